@@ -14,7 +14,7 @@ from benchmarks.grid import COLUMNS, EDGE_S, SEATS, grid_scenario
 from benchmarks.timing import WIDE_CAPS, timed
 from modgym.base.draw import Draw
 from modgym.baselines.road import Operator
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import new_world
 
 

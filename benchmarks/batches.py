@@ -3,7 +3,7 @@
 from benchmarks.common import ROOT, data_folder, peak_memory_mb, print_table
 from benchmarks.timing import WIDE_CAPS, timed
 from modgym.baselines.road import Operator, named_operator
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 
 def main() -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from modgym.city.demand import RecordedDemand, Requests
 from modgym.city.generated import grid
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 COLUMNS, ROWS, EDGE_S = 20, 200, 20.0
 VEHICLES, SEATS, REQUESTS_PER_S, LONGEST_TRIP_S = 1000, 4, 2.8, 1200

@@ -9,7 +9,7 @@ import gymnasium as gym
 from benchmarks.common import ROOT, data_folder, peak_memory_mb, print_table
 from benchmarks.timing import timed
 from modgym.baselines.road import named_operator
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 ENV = "modgym:modgym/SequentialPricing-v0"
 

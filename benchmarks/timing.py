@@ -4,7 +4,7 @@ import time
 
 from modgym.base.draw import Draw
 from modgym.baselines.road import Episode, Operator
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 
 def timed(scenario: RoadScenario, operator: Operator, draw: Draw = Draw()) -> dict[str, float]:  # noqa: B008

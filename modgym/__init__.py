@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 __all__ = ["Draw", "InputError", "RoadScenario", "VectorAdapter", "__version__", "evaluate"]
 
 _ON_FIRST_USE = {
-    "RoadScenario": "modgym.scenarios.road",
+    "RoadScenario": "modgym.sim.road.scenario",
     "VectorAdapter": "modgym.agents.sb3.vector",
     "evaluate": "modgym.experiments",
 }

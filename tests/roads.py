@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from modgym.city.demand import RecordedDemand, Requests
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 QUICK = {"demand.start": "17:00", "demand.end": "17:20", "pricing.calibration_days": 1}
 """Overrides that make a built-in scenario short."""

@@ -13,7 +13,7 @@ from modgym.baselines.road import Episode, Operator, named_operator
 from modgym.baselines.road.calibration import shared_costs_and_rates, with_rates
 from modgym.experiments.results import with_spread
 from modgym.experiments.statistics import paired_interval
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 FILE = ROOT / "configs/papers/pricing-figures.yaml"
 CONFIG = read_yaml(FILE)

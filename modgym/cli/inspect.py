@@ -88,7 +88,7 @@ def _env_of_scenario(scenario: str | None) -> str:
 
 def _inspect_trips_alone(path: Path, overrides: dict[str, Any]) -> None:
     from modgym.readers.trips import survey_trips
-    from modgym.scenarios.road import RoadScenario
+    from modgym.sim.road.scenario import RoadScenario
 
     demand = RoadScenario.load({}, overrides).config.demand
     print("\n".join(survey_trips(path, demand.columns, demand.time_format)))

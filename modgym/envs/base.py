@@ -11,7 +11,7 @@ from modgym.base.draw import Draw, Split
 from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 from modgym.base.settings import Settings
-from modgym.scenarios.base import Scenario
+from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,7 @@ from modgym.base.files import atomic
 from modgym.base.jit import Array
 from modgym.baselines.fleet_design import POLICIES, Days, next_design
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
-from modgym.envs.road_story import Recorder
+from modgym.envs.road.story import Recorder
 from modgym.scenarios.fleet_design import FleetDesignScenario
 from modgym.sim.fleet_design import Design, DesignSpace
 from modgym.sim.road.results import TRACE_FORMAT, trace, write_trace

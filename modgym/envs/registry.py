@@ -11,17 +11,17 @@ if TYPE_CHECKING:
     from modgym.envs.base import ModEnv
 
 MODULES = {
-    "SequentialPricing": "sequential_pricing",
-    "BatchedPricing": "batched_pricing",
-    "Dispatch": "dispatch",
-    "Rebalancing": "rebalancing",
+    "SequentialPricing": "road.sequential_pricing",
+    "BatchedPricing": "road.batched_pricing",
+    "Dispatch": "road.dispatch",
+    "Rebalancing": "road.rebalancing",
     "TransitRouting": "transit_routing",
     "Microtransit": "microtransit",
     "DialARide": "dial_a_ride",
     "FleetDesign": "fleet_design",
     "FixedRoute": "fixed_route",
 }
-_VECTOR_ENTRY_POINTS = {"SequentialPricing": "modgym.envs.sequential_vector:SequentialPricingVectorEnv"}
+_VECTOR_ENTRY_POINTS = {"SequentialPricing": "modgym.envs.road.sequential_vector:SequentialPricingVectorEnv"}
 
 
 def register() -> None:

@@ -12,7 +12,7 @@ from modgym.base.files import digest
 from modgym.base.settings import with_overrides
 from modgym.envs.base import ModEnv
 from modgym.envs.registry import env_type, short_name
-from modgym.scenarios.base import Scenario
+from modgym.sim.scenario import Scenario
 
 
 @dataclass(frozen=True)

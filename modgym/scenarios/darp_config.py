@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_v
 from modgym.base.errors import suggest
 from modgym.base.settings import Settings, UserPath
 from modgym.city.darp import MAX_REQUESTS, MAX_VEHICLES
-from modgym.scenarios.base import ScenarioConfig
+from modgym.sim.scenario import ScenarioConfig
 
 Positive = Annotated[float, Field(gt=0, le=1e7)]
 NonNegative = Annotated[float, Field(ge=0, le=1e7)]

@@ -10,7 +10,7 @@ from modgym.city.darp_requests import Terms, road_instance
 from modgym.city.demand import Requests
 from modgym.scenarios.darp_config import DialARideConfig
 from modgym.scenarios.darp_riders import zone_names
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 
 class RoadTrips:

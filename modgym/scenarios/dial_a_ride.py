@@ -12,9 +12,9 @@ from modgym.base.files import digest
 from modgym.city.darp import Instance, Problem
 from modgym.city.darp_requests import Terms, random_instance
 from modgym.readers.cordeau import read_cordeau
-from modgym.scenarios.base import Scenario
 from modgym.scenarios.darp_config import DialARideConfig
 from modgym.scenarios.darp_riders import riders_of
+from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,8 @@ from modgym.base.jit import Array
 from modgym.city.shuttle import Stations, generated_stations
 from modgym.city.shuttle_gravity import Gravity, fit_gravity
 from modgym.readers.shuttle import read_flows, read_stations
-from modgym.scenarios.base import Scenario
 from modgym.scenarios.fixed_route_config import FixedRouteConfig
+from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from modgym.base.settings import Settings, UserPath
-from modgym.scenarios.base import ScenarioConfig
+from modgym.sim.scenario import ScenarioConfig
 
 KM_PER_MILE = 1.609344
 Share = Annotated[float, Field(ge=0, le=1)]

@@ -11,9 +11,9 @@ from modgym.base.files import digest
 from modgym.city.zones import Zones, clusters
 from modgym.scenarios.fleet_design_config import TRANSIT, DesignedService, FleetDesignConfig
 from modgym.scenarios.fleet_design_transit import TransitAccess
-from modgym.scenarios.road import RoadScenario
-from modgym.scenarios.road_config import M_PER_MILE
-from modgym.scenarios.road_transit import RoadTransitScenario
+from modgym.sim.road.scenario import RoadScenario
+from modgym.sim.road.settings import M_PER_MILE
+from modgym.sim.road.with_transit import RoadTransitScenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,7 +16,7 @@ from pydantic import (
 
 from modgym.base.settings import Settings
 from modgym.scenarios.microtransit_config import Feed, Lines
-from modgym.scenarios.road_config import Costs, Limits, RoadConfig, Service, Share, Tastes
+from modgym.sim.road.settings import Costs, Limits, RoadConfig, Service, Share, Tastes
 
 TRANSIT = "transit"
 """The name of the mode that the operator does not run."""

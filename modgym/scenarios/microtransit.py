@@ -11,8 +11,8 @@ from modgym.city.zones import Zones
 from modgym.scenarios.microtransit_config import MicrotransitConfig
 from modgym.scenarios.microtransit_region import UniformDemand, open_ground, square_zones
 from modgym.scenarios.microtransit_stations import Stations, stations_on
-from modgym.scenarios.road import RoadScenario
-from modgym.scenarios.road_transit import RoadTransitScenario
+from modgym.sim.road.scenario import RoadScenario
+from modgym.sim.road.with_transit import RoadTransitScenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

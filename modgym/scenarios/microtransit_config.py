@@ -9,7 +9,7 @@ from typing import Literal, Self, get_args
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from modgym.base.settings import Clock, Settings, UserPath
-from modgym.scenarios.road_config import M_PER_MILE, Fare, RoadConfig, Share, Tastes, Taxi
+from modgym.sim.road.settings import M_PER_MILE, Fare, RoadConfig, Share, Tastes, Taxi
 
 Nest = Literal["active", "auto", "public"]
 NESTS: tuple[Nest, ...] = get_args(Nest)

@@ -15,7 +15,7 @@ from modgym.city.transit_examples import generated_network, three_line_network
 from modgym.city.transit_map import draw_network
 from modgym.city.transit_times import ride_distribution
 from modgym.readers.gtfs import FeedSettings, read_gtfs
-from modgym.scenarios.base import Scenario, ScenarioConfig
+from modgym.sim.scenario import Scenario, ScenarioConfig
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

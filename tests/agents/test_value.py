@@ -6,7 +6,7 @@ from modgym.agents.value.features import Features, vehicle_states
 from modgym.agents.value.learned import LearnedValue, ValueSettings
 from modgym.base.draw import Draw
 from modgym.baselines.road import Episode, Operator
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from tests.roads import QUICK
 
 

@@ -3,7 +3,7 @@ import pytest
 from modgym import InputError
 from modgym.base.files import atomic, read_json, write_json
 from modgym.base.yaml_files import read_yaml
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
     f"{name}: &{name} [{', '.join([f'*{last}'] * 9)}]\n"

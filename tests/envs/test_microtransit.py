@@ -14,7 +14,7 @@ from modgym import InputError
 from modgym.base.draw import Draw
 from modgym.city.generated import grid
 from modgym.envs.microtransit import MicrotransitEnv
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from tests.audit import audit
 from tests.conftest import ROOT
 

@@ -10,7 +10,7 @@ from modgym.base.draw import Draw
 from modgym.city.generated import grid
 from modgym.readers.shapes import nodes_by_zone
 from modgym.readers.trips import TripReader
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 CITY = grid(3, 3, 20, 1000)
 HEADER = (

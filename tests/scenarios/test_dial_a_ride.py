@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from modgym import InputError
 from modgym.base.draw import Draw
 from modgym.scenarios.dial_a_ride import DialARideScenario
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from tests.readers.test_cordeau import TEXT
 
 ZONED = {

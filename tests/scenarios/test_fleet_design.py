@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from modgym.base.errors import InputError
 from modgym.scenarios import fleet_design_transit
 from modgym.scenarios.fleet_design import FleetDesignScenario
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from tests.conftest import ROOT
 
 TINY = {"network.avenues": 5, "network.streets": 12}

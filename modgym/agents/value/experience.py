@@ -11,7 +11,7 @@ import torch
 from modgym.agents.value.features import feature_rows, vehicle_states
 from modgym.agents.value.learned import LearnedValue, ValueSettings
 from modgym.base.jit import Array
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import World
 
 _MOST_VEHICLES = 1500

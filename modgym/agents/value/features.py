@@ -6,8 +6,8 @@ import numpy as np
 
 from modgym.base.jit import Array
 from modgym.baselines.road.values import TYPICAL_TRIP_S
-from modgym.scenarios.road import RoadScenario
 from modgym.sim.road.results import requested_between
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import World
 
 _NEARBY_S = 180.0

@@ -8,7 +8,7 @@ from modgym.agents.value.features import Features, States, feature_rows
 from modgym.base.jit import Array
 from modgym.base.settings import Settings
 from modgym.baselines.road.values import TYPICAL_TRIP_S
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import World
 
 _PROBES = np.array([(0.5, 0.5), (1.5, 1.5), (1.0, 1.0), (1.0, 1.5)])

@@ -15,9 +15,9 @@ from modgym.agents.value.learned import LearnedValue, ValueSettings
 from modgym.agents.value.networks import build_network
 from modgym.base.draw import Draw, Split
 from modgym.base.errors import InputError
-from modgym.envs.road import RoadEnv
+from modgym.envs.road.env import RoadEnv
 from modgym.envs.setup import Setup
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 WEIGHTS = "value.safetensors"
 _IN_DOLLARS = ("SequentialPricing", "BatchedPricing")

@@ -20,7 +20,7 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.maps import draw_by_node
-from modgym.envs.road import RoadEnv
+from modgym.envs.road.env import RoadEnv
 
 
 class ValueTrainer:

@@ -16,7 +16,7 @@ from modgym.baselines.road.operator import Episode, Operator
 from modgym.baselines.road.sharing import PairMeans, had_company, realised_savings
 from modgym.baselines.road.steady_state import Survey, profit_per_vehicle_hour
 from modgym.baselines.road.values import Rates
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 METHOD = 1
 """Raise this when a change to the simulator or to a calibration outdates the saved results."""

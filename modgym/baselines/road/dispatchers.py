@@ -13,9 +13,9 @@ from modgym.baselines.road.prices import Tariff
 from modgym.baselines.road.program import solve
 from modgym.baselines.road.rtv.rounds import Rounds
 from modgym.baselines.road.sequential import run_insertion, run_market
-from modgym.scenarios.road import RoadScenario
 from modgym.sim.road.market import Market
 from modgym.sim.road.motion import advance, hold_to_plans
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.city.demand import Requests
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 _forecasts: "weakref.WeakKeyDictionary[RoadScenario, Forecast]" = weakref.WeakKeyDictionary()
 

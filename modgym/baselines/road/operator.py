@@ -14,10 +14,10 @@ from modgym.baselines.road.prices import RULES, Tariff
 from modgym.baselines.road.rebalancing import REBALANCERS
 from modgym.baselines.road.values import VehicleValue
 from modgym.city.demand import Requests
-from modgym.scenarios.road import RoadScenario
 from modgym.sim.road.market import new_market
 from modgym.sim.road.motion import finish, relocate_all
 from modgym.sim.road.results import road_metrics
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import new_world
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import modgym.baselines.road.calibration as calibration
 from modgym.baselines.road.operator import Operator
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 PRICING = {
     "static": "Fixed fares; the shared one falls with the chance of company",

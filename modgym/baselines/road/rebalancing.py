@@ -11,9 +11,9 @@ from modgym.baselines.road.dispatchers import Missed
 from modgym.baselines.road.forecast import Forecast
 from modgym.baselines.road.spread import move_to_spread
 from modgym.baselines.road.values import idle_worth
-from modgym.scenarios.road import RoadScenario
 from modgym.sim.road.motion import relocate_all
 from modgym.sim.road.results import requested_between
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
 _RECENT_S = 300.0

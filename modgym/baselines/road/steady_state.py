@@ -6,8 +6,8 @@ import numpy as np
 
 from modgym.base.jit import Array
 from modgym.baselines.road.operator import Episode
-from modgym.scenarios.road import RoadScenario
-from modgym.scenarios.road_config import M_PER_MILE
+from modgym.sim.road.scenario import RoadScenario
+from modgym.sim.road.settings import M_PER_MILE
 
 _BUSY_SHARES = np.concatenate([np.geomspace(1e-4, 0.05, 15), np.linspace(0.07, 0.99, 47)])
 

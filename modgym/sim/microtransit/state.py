@@ -8,8 +8,8 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array, Records
 from modgym.scenarios.microtransit import MicrotransitScenario
 from modgym.scenarios.microtransit_config import MODES, NESTS, MicrotransitConfig
-from modgym.scenarios.road_config import M_PER_MILE
 from modgym.sim.road.motion import relocate_all
+from modgym.sim.road.settings import M_PER_MILE
 from modgym.sim.road.state import INSERTION, World, fares, new_world, record
 
 DOOR_TO_DOOR, TO_TRANSIT, TRANSIT, WALK, BIKE, CAR, TAXI = range(len(MODES))

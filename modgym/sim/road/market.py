@@ -8,9 +8,9 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.choice.pricing import OPTION, Buyer, expected_profit, unbounded_profit
-from modgym.scenarios.road import RoadScenario
 from modgym.sim.road.insertion import Weights, best_insertions, book
 from modgym.sim.road.motion import advance, send_nearest_idle
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import INSERTION, NONE, World, fares, record
 
 PRICE_RANGE = 8.0

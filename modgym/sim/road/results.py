@@ -8,7 +8,7 @@ import polars as pl
 
 from modgym.base.files import atomic
 from modgym.base.jit import Array
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
 TRACE_FORMAT = 1

@@ -8,8 +8,8 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array, Records
 from modgym.city.demand import Requests
 from modgym.city.network import on_ticks
-from modgym.scenarios.road import RoadScenario
-from modgym.scenarios.road_config import M_PER_MILE, Fare
+from modgym.sim.road.scenario import RoadScenario
+from modgym.sim.road.settings import M_PER_MILE, Fare
 
 NONE = -1
 

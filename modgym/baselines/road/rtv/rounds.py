@@ -15,7 +15,7 @@ from modgym.baselines.road.rtv.graph import EDGE, link_requests
 from modgym.baselines.road.rtv.routes import MAX_EXACT_STOPS, Search, routes_of_riders_aboard, search_space
 from modgym.baselines.road.rtv.trips import Columns, carry_out, grow_trips, new_columns
 from modgym.city.zones import clusters
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
 _NO_CAP = 2**62

@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from modgym.base.settings import clock_text
 from modgym.city.maps import draw_roads
-from modgym.envs.road_story import STATES, vehicle_states
-from modgym.scenarios.road import RoadScenario
+from modgym.envs.road.story import STATES, vehicle_states
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
 _RECENT_S = 60

@@ -8,7 +8,7 @@ import numpy as np
 from modgym.base.jit import Array
 from modgym.baselines.road.operator import Episode
 from modgym.baselines.road.values import idle_worth
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
 STATES = (

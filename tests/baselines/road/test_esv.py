@@ -8,8 +8,8 @@ from modgym.baselines.road import Episode, Operator, dispatchers
 from modgym.baselines.road.esv.assignment import esv_program
 from modgym.baselines.road.esv.matchings import list_matchings, new_matchings
 from modgym.baselines.road.program import solve
-from modgym.scenarios.road import RoadScenario
 from modgym.sim.road.results import trace
+from modgym.sim.road.scenario import RoadScenario
 from tests.audit import audit
 from tests.roads import QUICK, random_scenario
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from modgym.baselines.road.bound import profit_bound
 from modgym.baselines.road.policies import PRICING
-from modgym.envs.road import Options, RoadEnv
+from modgym.envs.road.env import Options, RoadEnv
 
 
 class PricingEnv(RoadEnv[Options]):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from modgym.base.settings import Clock, Settings, UserPath, clock_s
-from modgym.scenarios.base import ScenarioConfig
+from modgym.sim.scenario import ScenarioConfig
 
 M_PER_MILE = 1609.344
 Share = Annotated[float, Field(ge=0, le=1)]

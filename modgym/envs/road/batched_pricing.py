@@ -11,8 +11,8 @@ from modgym.base.jit import Array
 from modgym.baselines.road import Rates
 from modgym.baselines.road.values import present_period
 from modgym.envs.base import Step, unit_box
-from modgym.envs.pricing import PricingEnv
-from modgym.envs.road import ZONE_AGENTS, RoadOptions
+from modgym.envs.road.env import ZONE_AGENTS, RoadOptions
+from modgym.envs.road.pricing import PricingEnv
 
 
 class BatchedPricingEnv(PricingEnv[RoadOptions]):

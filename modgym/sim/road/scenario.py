@@ -20,8 +20,8 @@ from modgym.city.tables import TravelTables, travel_tables
 from modgym.city.zones import Zones, clusters
 from modgym.readers.network import read_network
 from modgym.readers.trips import DAY_S, TripReader, Trips
-from modgym.scenarios.base import Scenario
-from modgym.scenarios.road_config import RoadConfig
+from modgym.sim.road.settings import RoadConfig
+from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

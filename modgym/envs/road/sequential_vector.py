@@ -10,7 +10,7 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode
-from modgym.envs.sequential_pricing import SequentialPricingEnv
+from modgym.envs.road.sequential_pricing import SequentialPricingEnv
 
 
 class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):

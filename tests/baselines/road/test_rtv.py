@@ -7,8 +7,8 @@ import pytest
 from modgym.base.draw import Draw
 from modgym.baselines.road import Episode, Operator
 from modgym.baselines.road.program import solve
-from modgym.scenarios.road import RoadScenario
 from modgym.sim.road.results import trace
+from modgym.sim.road.scenario import RoadScenario
 from tests.audit import audit
 from tests.roads import QUICK, least_delay, random_scenario
 

@@ -10,7 +10,7 @@ from modgym.baselines.road.dispatchers import Missed
 from modgym.baselines.road.forecast import Forecast
 from modgym.baselines.road.spread import apportion, cheapest_flows, idle_by_zone, move_to_spread
 from modgym.city.demand import Requests
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from tests.roads import random_scenario
 
 

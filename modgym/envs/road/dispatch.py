@@ -14,7 +14,7 @@ from modgym.baselines.road import Rates
 from modgym.baselines.road.dispatchers import RtvDispatcher
 from modgym.baselines.road.policies import DISPATCH
 from modgym.envs.base import Step, unit_box
-from modgym.envs.road import ZONE_AGENTS, RoadEnv, RoadOptions
+from modgym.envs.road.env import ZONE_AGENTS, RoadEnv, RoadOptions
 
 CANDIDATE_FEATURES = 10
 MOST_REQUESTS_PER_HOUR = 20.0

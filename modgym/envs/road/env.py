@@ -13,10 +13,10 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode, Operator, VehicleValue, named_operator
 from modgym.envs.base import EnvOptions, ModEnv, checked_action
-from modgym.envs.road_story import Recorder
-from modgym.scenarios.road import RoadScenario
+from modgym.envs.road.story import Recorder
 from modgym.sim.road.market import DEMAND_MEMORY_S
 from modgym.sim.road.results import requested_between, trace, write_trace
+from modgym.sim.road.scenario import RoadScenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +104,7 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
         return self._recorder.story(self.scenario, self.episode.world) if self._recorder else {}
 
     def paint(self, figure: "Figure") -> None:
-        from modgym.envs.road_viewer import paint_fleet
+        from modgym.envs.road.viewer import paint_fleet
 
         paint_fleet(figure, self.scenario, self.episode.world, self.name)
 

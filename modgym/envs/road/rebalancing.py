@@ -13,7 +13,7 @@ from modgym.baselines.road import Operator, VehicleValue
 from modgym.baselines.road.policies import REBALANCING
 from modgym.baselines.road.spread import idle_by_zone, move_to_spread
 from modgym.envs.base import Step, unit_box
-from modgym.envs.road import ZONE_AGENTS, RoadEnv, RoadOptions
+from modgym.envs.road.env import ZONE_AGENTS, RoadEnv, RoadOptions
 
 _PULL = 3.0
 

@@ -7,7 +7,7 @@ from modgym.base.settings import clock_text
 from modgym.city.transit import TransitNetwork
 from modgym.readers.gtfs import read_gtfs
 from modgym.scenarios.microtransit_region import six_lines
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 
 
 class RoadTransitScenario(RoadScenario):

@@ -8,7 +8,7 @@ from modgym.baselines.road import Episode, Operator, calibration, named_operator
 from modgym.baselines.road.bound import Relaxation, profit_bound
 from modgym.baselines.road.sharing import had_company, realised_savings
 from modgym.baselines.road.steady_state import Survey, profit_per_s, profit_per_vehicle_hour
-from modgym.scenarios.road import RoadScenario
+from modgym.sim.road.scenario import RoadScenario
 from tests.roads import QUICK, random_scenario
 
 MYOPIC = Operator("sequential", "optimal")

@@ -7,9 +7,9 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.envs.base import Step, unit_box
-from modgym.envs.markets import Markets
-from modgym.envs.pricing import PricingEnv
-from modgym.envs.road import RoadOptions
+from modgym.envs.road.env import RoadOptions
+from modgym.envs.road.markets import Markets
+from modgym.envs.road.pricing import PricingEnv
 
 
 class SequentialOptions(RoadOptions):

@@ -1,0 +1,1 @@
+"""The pricing, dispatch and rebalancing environments: one road operator, with one decision left open."""
