@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.common import ROOT, data_folder, peak_memory_mb, print_table
 from modgym.base.draw import Draw
-from modgym.envs.transit_routing import TransitRoutingEnv
-from tests.baselines.transit_reference import Direct
+from modgym.envs.transit.env import TransitRoutingEnv
+from tests.baselines.transit.reference import Direct
 
 BUDGET_S = 2700
 QUERIES = {"sota": 40, "sota-heuristic": 8}

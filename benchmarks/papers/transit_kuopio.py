@@ -6,7 +6,7 @@ from benchmarks.common import ROOT, data_folder, print_table
 from modgym.base.draw import Draw
 from modgym.base.yaml_files import read_yaml
 from modgym.baselines.transit import Sota
-from modgym.envs.transit_routing import TransitRoutingEnv
+from modgym.envs.transit.env import TransitRoutingEnv
 
 BUDGETS_S = range(600, 2701, 150)
 

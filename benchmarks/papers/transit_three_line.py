@@ -3,8 +3,8 @@
 from benchmarks.common import ROOT, print_table
 from modgym.base.draw import Draw
 from modgym.base.yaml_files import read_yaml
-from modgym.envs.transit_routing import TransitRoutingEnv
-from tests.baselines.transit_reference import Direct
+from modgym.envs.transit.env import TransitRoutingEnv
+from tests.baselines.transit.reference import Direct
 
 
 def main() -> None:

@@ -13,8 +13,8 @@ from modgym.cli.options import assignments
 
 if TYPE_CHECKING:
     from modgym.baselines.transit import Planner
-    from modgym.scenarios.transit import TransitScenario
     from modgym.sim.transit.journey import Trip
+    from modgym.sim.transit.scenario import TransitScenario
 
 _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _DURATION = re.compile(
@@ -38,7 +38,7 @@ def route(
     ] = None,
 ) -> None:
     """Print the best probability of arriving within a budget, and the plan that achieves it."""
-    from modgym.envs.transit_routing import TransitOptions, TransitRoutingEnv
+    from modgym.envs.transit.env import TransitOptions, TransitRoutingEnv
     from modgym.sim.transit.journey import Trip
 
     if plot and plot.suffix.lower() not in _PICTURES:
@@ -77,7 +77,7 @@ def _parsed(settings: list[str] | None) -> tuple[dict[str, Any], dict[str, Any]]
 
 
 def _scenario(feed: str, overrides: dict[str, Any]) -> "TransitScenario":
-    from modgym.scenarios.transit import TransitScenario
+    from modgym.sim.transit.scenario import TransitScenario
 
     path = Path(feed).expanduser()
     is_feed = path.suffix.lower() not in (".yaml", ".yml") and (
@@ -130,7 +130,7 @@ def _report(planner: "Planner", trip: "Trip") -> list[str]:
 def _save_plot(path: Path, planner: "Planner", trip: "Trip", title: str) -> None:
     from matplotlib.figure import Figure
 
-    from modgym.envs.transit_viewer import draw_curves
+    from modgym.envs.transit.viewer import draw_curves
 
     figure = Figure((6.4, 4.0), layout="constrained")
     curves = {name: planner.policy(name, trip).by_budget() for name in ("sota", "let")}

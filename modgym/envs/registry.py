@@ -15,7 +15,7 @@ MODULES = {
     "BatchedPricing": "road.batched_pricing",
     "Dispatch": "road.dispatch",
     "Rebalancing": "road.rebalancing",
-    "TransitRouting": "transit_routing",
+    "TransitRouting": "transit.env",
     "Microtransit": "microtransit",
     "DialARide": "dial_a_ride",
     "FleetDesign": "fleet_design",

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
-from modgym.city.transit import TransitNetwork
+from modgym.city.transit.network import TransitNetwork
 from modgym.scenarios.fleet_design_config import FleetDesignConfig
 from modgym.scenarios.microtransit_stations import MAX_STATIONS, times_between
 

@@ -9,7 +9,7 @@ from modgym.base.draw import Draw
 from modgym.base.files import digest
 from modgym.city.demand import Requests
 from modgym.city.network import EARTH_RADIUS_M, RoadNetwork, on_ticks
-from modgym.city.transit import Line, Stops, TransitNetwork
+from modgym.city.transit.network import Line, Stops, TransitNetwork
 from modgym.city.zones import Zones
 from modgym.scenarios.microtransit_config import Lines, Region
 

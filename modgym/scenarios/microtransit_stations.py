@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
-from modgym.city.transit import Line, TransitNetwork
+from modgym.city.transit.network import Line, TransitNetwork
 from modgym.scenarios.microtransit_config import MicrotransitConfig
 
 MAX_STATIONS = 8000

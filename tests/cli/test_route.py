@@ -2,7 +2,7 @@ import pytest
 
 from modgym import InputError
 from modgym.cli.route import duration_s, route
-from tests.readers.test_gtfs import FILES, write_feed
+from tests.readers.gtfs.test_network import FILES, write_feed
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from modgym.base.draw import Draw
 from modgym.baselines.microtransit import Episode
 from modgym.choice import choice_probabilities
-from modgym.city.transit import Line, Stops, TransitNetwork
+from modgym.city.transit.network import Line, Stops, TransitNetwork
 from modgym.scenarios.microtransit import MicrotransitScenario
 from modgym.scenarios.microtransit_stations import times_between
 from modgym.sim.microtransit.state import DOLLARS, depots

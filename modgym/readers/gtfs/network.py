@@ -11,7 +11,7 @@ import numpy as np
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.base.settings import clock_s, clock_text
-from modgym.city.transit import Line, Stops, TransitNetwork
+from modgym.city.transit.network import Line, Stops, TransitNetwork
 from modgym.readers.gtfs.calendar import Calendar
 from modgym.readers.gtfs.feed import DAY_S, Feed
 from modgym.readers.gtfs.settings import FeedSettings

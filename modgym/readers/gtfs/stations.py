@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from modgym.city.transit import Stops, walks_within
+from modgym.city.transit.network import Stops, walks_within
 from modgym.readers.gtfs.feed import Feed, codes, keyed, seconds, where
 from modgym.readers.gtfs.settings import FeedSettings
 

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from modgym.base.settings import clock_text
-from modgym.city.transit import TransitNetwork
+from modgym.city.transit.network import TransitNetwork
 from modgym.readers.gtfs import read_gtfs
 from modgym.scenarios.microtransit_region import six_lines
 from modgym.sim.road.scenario import RoadScenario

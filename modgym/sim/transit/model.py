@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array
-from modgym.city.transit import TransitNetwork
-from modgym.city.transit_times import hazards, wait_distributions
+from modgym.city.transit.network import TransitNetwork
+from modgym.sim.transit.distributions import hazards, wait_distributions
 
 NEVER = 1 << 30
 

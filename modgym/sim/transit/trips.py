@@ -4,9 +4,9 @@ import numpy as np
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
-from modgym.scenarios.transit import TransitScenario, TripSettings
 from modgym.sim.transit.graph import MoveGraph
 from modgym.sim.transit.journey import Trip
+from modgym.sim.transit.scenario import TransitScenario, TripSettings
 
 _ATTEMPTS = 100
 

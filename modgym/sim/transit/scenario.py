@@ -10,12 +10,12 @@ from pydantic import AfterValidator, Field, model_validator
 from modgym.base.files import digest
 from modgym.base.jit import Array
 from modgym.base.settings import Settings
-from modgym.city.transit import TransitNetwork
-from modgym.city.transit_examples import generated_network, three_line_network
-from modgym.city.transit_map import draw_network
-from modgym.city.transit_times import ride_distribution
+from modgym.city.transit.network import TransitNetwork
 from modgym.readers.gtfs import FeedSettings, read_gtfs
 from modgym.sim.scenario import Scenario, ScenarioConfig
+from modgym.sim.transit.distributions import ride_distribution
+from modgym.sim.transit.examples import generated_network, three_line_network
+from modgym.sim.transit.maps import draw_network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from modgym import InputError
-from modgym.city.transit import Line, Stops, TransitNetwork
-from modgym.city.transit_examples import generated_network
-from modgym.city.transit_times import ride_distribution, wait_distributions
+from modgym.city.transit.network import Line, Stops, TransitNetwork
+from modgym.sim.transit.distributions import ride_distribution, wait_distributions
+from modgym.sim.transit.examples import generated_network
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -12,11 +12,11 @@ from modgym.base.files import atomic
 from modgym.base.jit import Array
 from modgym.baselines.transit import POLICIES, Planner, SotaSettings
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
-from modgym.envs.transit_observation import observation_size, observe
-from modgym.envs.transit_viewer import draw_journey
-from modgym.scenarios.transit import TransitScenario, TripChoice
+from modgym.envs.transit.observation import observation_size, observe
+from modgym.envs.transit.viewer import draw_journey
 from modgym.sim.transit import WALK, Journey, TransitModel
 from modgym.sim.transit.journey import Trip
+from modgym.sim.transit.scenario import TransitScenario, TripChoice
 from modgym.sim.transit.trips import draw_trip
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modgym.base.jit import Array
-from modgym.city.transit_map import draw_network
 from modgym.sim.transit.journey import WALK, Journey, Phase
+from modgym.sim.transit.maps import draw_network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ import string
 import numpy as np
 
 from modgym.base.jit import Array
-from modgym.city.transit import EARTH_RADIUS_M, Line, Stops, TransitNetwork, walks_within
+from modgym.city.transit.network import EARTH_RADIUS_M, Line, Stops, TransitNetwork, walks_within
 
 _SPACING_M = 450.0
 _DWELL_S = 25.0

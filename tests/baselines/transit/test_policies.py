@@ -7,11 +7,11 @@ from modgym.base.draw import Draw
 from modgym.baselines.transit import POLICIES, Planner, Sota, SotaSettings
 from modgym.baselines.transit.stop import Wait, solve_wait
 from modgym.baselines.transit.words import plan_in_words
-from modgym.city.transit_times import hazards
-from modgym.envs.transit_routing import TransitRoutingEnv
+from modgym.envs.transit.env import TransitRoutingEnv
 from modgym.sim.transit import Journey, Phase, Situation
+from modgym.sim.transit.distributions import hazards
 from modgym.sim.transit.journey import Trip
-from tests.baselines.transit_reference import Direct, random_network
+from tests.baselines.transit.reference import Direct, random_network
 
 EXACT = SotaSettings(max_tracked_lines=10)
 EXAMPLE_1 = {

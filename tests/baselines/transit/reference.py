@@ -6,9 +6,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from modgym.city.transit import Line, Stops, TransitNetwork
-from modgym.city.transit_times import ride_distribution, wait_distributions
+from modgym.city.transit.network import Line, Stops, TransitNetwork
 from modgym.sim.transit import TransitModel
+from modgym.sim.transit.distributions import ride_distribution, wait_distributions
 
 
 class Direct:

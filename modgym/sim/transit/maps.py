@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modgym.city.transit import TransitNetwork
+from modgym.city.transit.network import TransitNetwork
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from modgym import InputError
 from modgym.base.draw import Draw
 from modgym.baselines.transit import POLICIES
-from modgym.envs.transit_routing import TransitRoutingEnv
-from tests.readers.test_gtfs import write_feed
+from modgym.envs.transit.env import TransitRoutingEnv
+from tests.readers.gtfs.test_network import write_feed
 
 FEEDS = ["bart", "cairns", "kuopio", "nyc_subway_2018", "sao_paulo", "tri_delta"]
 

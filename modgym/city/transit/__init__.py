@@ -1,0 +1,1 @@
+"""Transit networks: stops, lines with headways, and the expected times between stops."""
