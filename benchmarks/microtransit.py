@@ -7,7 +7,7 @@ import time
 
 from benchmarks.common import print_table
 from modgym.base.draw import Draw
-from modgym.envs.microtransit import MicrotransitEnv
+from modgym.envs.microtransit.env import MicrotransitEnv
 
 POLICIES = ("fixed-fare", "capped-oracle", "chance-constrained", "unconstrained")
 REPEATS = 5

@@ -14,7 +14,7 @@ from modgym.base.draw import Draw
 from modgym.base.files import atomic
 from modgym.base.yaml_files import read_yaml
 from modgym.baselines.microtransit.learning import gap
-from modgym.envs.microtransit import MicrotransitEnv
+from modgym.envs.microtransit.env import MicrotransitEnv
 from modgym.sim.microtransit.results import profit
 
 FIXED, CAPPED, FREE = "fixed-fare", "chance-constrained", "unconstrained"

@@ -16,7 +16,7 @@ MODULES = {
     "Dispatch": "road.dispatch",
     "Rebalancing": "road.rebalancing",
     "TransitRouting": "transit.env",
-    "Microtransit": "microtransit",
+    "Microtransit": "microtransit.env",
     "DialARide": "dial_a_ride",
     "FleetDesign": "fleet_design",
     "FixedRoute": "fixed_route",

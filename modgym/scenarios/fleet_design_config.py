@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from modgym.base.settings import Settings
-from modgym.scenarios.microtransit_config import Feed, Lines
+from modgym.sim.microtransit.settings import Feed, Lines
 from modgym.sim.road.settings import Costs, Limits, RoadConfig, Service, Share, Tastes
 
 TRANSIT = "transit"

@@ -11,7 +11,7 @@ from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
 from modgym.city.transit.network import TransitNetwork
 from modgym.scenarios.fleet_design_config import FleetDesignConfig
-from modgym.scenarios.microtransit_stations import MAX_STATIONS, times_between
+from modgym.sim.microtransit.stations import MAX_STATIONS, times_between
 
 _BLOCK = 256
 

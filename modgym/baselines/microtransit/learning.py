@@ -4,8 +4,8 @@ import numpy as np
 
 from modgym.base.jit import Array
 from modgym.choice.likelihood import log_likelihoods
-from modgym.scenarios.microtransit_config import NESTS, Learning
 from modgym.sim.microtransit.results import Observed
+from modgym.sim.microtransit.settings import NESTS, Learning
 from modgym.sim.microtransit.state import DOLLARS, Logit
 
 PRIOR_SPREAD = 1.0

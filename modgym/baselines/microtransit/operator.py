@@ -12,10 +12,10 @@ from modgym.base.jit import Array, kernel
 from modgym.baselines.microtransit.learning import DemandLearner
 from modgym.baselines.microtransit.prices import set_prices
 from modgym.baselines.microtransit.relocation import relocate_idle
-from modgym.scenarios.microtransit import MicrotransitScenario
-from modgym.scenarios.microtransit_config import Willingness
 from modgym.sim.microtransit.market import present, settle
 from modgym.sim.microtransit.results import observed, profit
+from modgym.sim.microtransit.scenario import MicrotransitScenario
+from modgym.sim.microtransit.settings import Willingness
 from modgym.sim.microtransit.state import Day, Logit, depots, nest_numbers, new_day, true_logit
 from modgym.sim.road.motion import advance, finish, relocate_all
 

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from modgym.base.jit import Array
-from modgym.scenarios.microtransit import MicrotransitScenario
-from modgym.scenarios.microtransit_config import MODES
+from modgym.sim.microtransit.scenario import MicrotransitScenario
+from modgym.sim.microtransit.settings import MODES
 from modgym.sim.microtransit.state import OPTIONS, TO_TRANSIT, Day
 from modgym.sim.road.results import mean, road_metrics, trace
 

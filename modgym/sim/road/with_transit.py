@@ -6,7 +6,7 @@ from typing import Any
 from modgym.base.settings import clock_text
 from modgym.city.transit.network import TransitNetwork
 from modgym.readers.gtfs import read_gtfs
-from modgym.scenarios.microtransit_region import six_lines
+from modgym.sim.microtransit.region import six_lines
 from modgym.sim.road.scenario import RoadScenario
 
 

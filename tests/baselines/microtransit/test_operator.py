@@ -8,9 +8,9 @@ from modgym.baselines.microtransit.learning import gap
 from modgym.baselines.microtransit.prices import Option, best_prices
 from modgym.baselines.microtransit.relocation import relocate_idle
 from modgym.choice import Choices, choice_probabilities, fit_logit
-from modgym.scenarios.microtransit import MicrotransitScenario
-from modgym.scenarios.microtransit_config import MODES, Learning
 from modgym.sim.microtransit.results import Observed, observed
+from modgym.sim.microtransit.scenario import MicrotransitScenario
+from modgym.sim.microtransit.settings import MODES, Learning
 from modgym.sim.microtransit.state import CAR, DOLLARS, Logit
 from modgym.sim.road.motion import advance, relocate_all
 

@@ -12,7 +12,7 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
 from modgym.city.transit.network import Line, TransitNetwork
-from modgym.scenarios.microtransit_config import MicrotransitConfig
+from modgym.sim.microtransit.settings import MicrotransitConfig
 
 MAX_STATIONS = 8000
 _NUDGE = 1e-6

@@ -11,7 +11,7 @@ from modgym.city.demand import Requests
 from modgym.city.network import EARTH_RADIUS_M, RoadNetwork, on_ticks
 from modgym.city.transit.network import Line, Stops, TransitNetwork
 from modgym.city.zones import Zones
-from modgym.scenarios.microtransit_config import Lines, Region
+from modgym.sim.microtransit.settings import Lines, Region
 
 _HEADINGS = [(east, north) for east in range(-2, 3) for north in range(-2, 3) if math.gcd(east, north) == 1]
 _AXES = {

@@ -12,9 +12,9 @@ from modgym.base.settings import clock_text
 from modgym.baselines.microtransit.learning import gap
 from modgym.baselines.microtransit.operator import POLICIES, Cap, Episode
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
-from modgym.scenarios.microtransit import MicrotransitScenario
-from modgym.scenarios.microtransit_config import MODES
 from modgym.sim.microtransit.results import microtransit_metrics, microtransit_trace
+from modgym.sim.microtransit.scenario import MicrotransitScenario
+from modgym.sim.microtransit.settings import MODES
 from modgym.sim.microtransit.state import CAR, DOLLARS, OPTIONS, OUT_MIN, RIDE_MIN, TRANSIT
 from modgym.sim.road.results import write_trace
 

@@ -8,9 +8,9 @@ from modgym.base.jit import Array
 from modgym.city.demand import Demand
 from modgym.city.network import RoadNetwork
 from modgym.city.zones import Zones
-from modgym.scenarios.microtransit_config import MicrotransitConfig
-from modgym.scenarios.microtransit_region import UniformDemand, open_ground, square_zones
-from modgym.scenarios.microtransit_stations import Stations, stations_on
+from modgym.sim.microtransit.region import UniformDemand, open_ground, square_zones
+from modgym.sim.microtransit.settings import MicrotransitConfig
+from modgym.sim.microtransit.stations import Stations, stations_on
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.with_transit import RoadTransitScenario
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from modgym import InputError
 from modgym.base.draw import Draw
 from modgym.city.generated import grid
-from modgym.envs.microtransit import MicrotransitEnv
+from modgym.envs.microtransit.env import MicrotransitEnv
 from modgym.sim.road.scenario import RoadScenario
 from tests.audit import audit
 from tests.conftest import ROOT
