@@ -11,8 +11,8 @@ from benchmarks.common import ROOT, data_folder, print_table
 from modgym.base.draw import Draw
 from modgym.baselines.fleet_design import Days, equilibrium
 from modgym.baselines.road import Episode
-from modgym.scenarios.fleet_design import FleetDesignScenario
 from modgym.sim.fleet_design import Design
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
 
 REPEATS = 3
 

@@ -17,11 +17,11 @@ from modgym.base.draw import Draw
 from modgym.baselines.fleet_design import Days, calibrated_constant, equilibrium
 from modgym.cli.evaluate import EvaluateRequest
 from modgym.cli.optimize import OptimizeRequest, plan
-from modgym.experiments.design_search import best_trial, search
-from modgym.experiments.design_trials import scenario_of
 from modgym.experiments.evaluation import folder_name
-from modgym.scenarios.fleet_design import FleetDesignScenario
+from modgym.experiments.fleet_design.search import best_trial, search
+from modgym.experiments.fleet_design.trials import scenario_of
 from modgym.sim.fleet_design import Design
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
 
 SHARES = [f"share_{mode}" for mode in ("hailing", "pooling", "microtransit", "transit")]
 TABLE_3_4 = (32.9, 23.2, 15.5, 10.2, 6.3)

@@ -43,8 +43,8 @@ def optimize(
     out: options.Out = None,
 ) -> None:
     """Search for the fleet sizes and discounts that do best once riders have adapted to them."""
-    from modgym.experiments import design_search
     from modgym.experiments.evaluation import folder_name
+    from modgym.experiments.fleet_design import search as design_search
     from modgym.experiments.parallel import Workers
 
     flags = {"env": env, "scenario": scenario, "seed": seed, "resume": resume, "out": out}
@@ -71,7 +71,7 @@ def plan(request: OptimizeRequest, folder: Path) -> "Run":
     """When resuming, whatever is not given comes from the run."""
     from modgym.agents.runs import RUN_FILE, Run
     from modgym.envs.setup import Setup, split_off
-    from modgym.experiments.design_search import DEFAULT_EVALUATIONS, plan_search
+    from modgym.experiments.fleet_design.search import DEFAULT_EVALUATIONS, plan_search
 
     settings, overrides = split_off("agent", request.set)
     given = {
@@ -101,7 +101,7 @@ def _default_folder(request: OptimizeRequest) -> Path:
 
 
 def _print_best(run: "Run", tried: int) -> None:
-    from modgym.experiments.design_search import best_trial
+    from modgym.experiments.fleet_design.search import best_trial
 
     design, figures = best_trial(run)
     rows = (

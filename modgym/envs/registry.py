@@ -18,7 +18,7 @@ MODULES = {
     "TransitRouting": "transit.env",
     "Microtransit": "microtransit.env",
     "DialARide": "dial_a_ride",
-    "FleetDesign": "fleet_design",
+    "FleetDesign": "fleet_design.env",
     "FixedRoute": "fixed_route",
 }
 _VECTOR_ENTRY_POINTS = {"SequentialPricing": "modgym.envs.road.sequential_vector:SequentialPricingVectorEnv"}

@@ -42,7 +42,7 @@ def new_player(setup: Setup, policy: str | Run, split: Split = "test") -> Player
     policy.check_fits(setup)
     env = dataclasses.replace(setup, options=setup.options | policy.setup.options).make(split)
     if policy.algo not in ALGORITHMS:
-        from modgym.experiments.design_search import design_player
+        from modgym.experiments.fleet_design.search import design_player
 
         return Player(env, design_player(policy, env))
     from modgym.agents.sb3.agent import Agent

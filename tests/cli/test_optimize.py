@@ -6,9 +6,9 @@ import yaml
 from modgym.agents.runs import Run
 from modgym.cli import main
 from modgym.cli.optimize import OptimizeRequest
-from modgym.experiments.design_search import best_trial
+from modgym.experiments.fleet_design.search import best_trial
 from tests.conftest import ROOT
-from tests.envs.test_fleet_design import SMALL
+from tests.envs.fleet_design.test_env import SMALL
 
 
 def exit_code(*arguments):

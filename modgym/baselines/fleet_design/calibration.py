@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.baselines.fleet_design.days import equilibrium
-from modgym.scenarios.fleet_design import FleetDesignScenario
 from modgym.sim.fleet_design import Design
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
 
 _TRAINING_DAY = Draw(split="train")
 _CONSTANTS = (-12.0, 8.0)

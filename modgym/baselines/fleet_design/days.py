@@ -8,8 +8,8 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode, Operator
-from modgym.scenarios.fleet_design import FleetDesignScenario
 from modgym.sim.fleet_design import Design, DesignSpace, Travellers, day_figures
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
 from modgym.sim.road.state import World
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from modgym.scenarios.fleet_design import FleetDesignScenario
-from modgym.scenarios.fleet_design_config import TRANSIT
 from modgym.sim.fleet_design.design import CAR_SEATS
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
+from modgym.sim.fleet_design.settings import TRANSIT
 from modgym.sim.road.results import road_metrics
 from modgym.sim.road.state import NONE, World
 

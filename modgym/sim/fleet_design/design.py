@@ -6,7 +6,7 @@ import numpy as np
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
-from modgym.scenarios.fleet_design_config import FleetDesignConfig
+from modgym.sim.fleet_design.settings import FleetDesignConfig
 
 CAR_SEATS = 4
 """A vehicle with more seats is a van: dearer to lease, and expected to make longer detours."""

@@ -8,9 +8,9 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, Records
 from modgym.city.demand import Requests
-from modgym.scenarios.fleet_design import FleetDesignScenario
-from modgym.scenarios.fleet_design_config import FleetDesignConfig, Perception
 from modgym.sim.fleet_design.design import CAR_SEATS, Design
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
+from modgym.sim.fleet_design.settings import FleetDesignConfig, Perception
 from modgym.sim.road.state import NONE, fares
 
 _PERCEPTIONS = {

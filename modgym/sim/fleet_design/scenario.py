@@ -9,8 +9,8 @@ import numpy as np
 
 from modgym.base.files import digest
 from modgym.city.zones import Zones, clusters
-from modgym.scenarios.fleet_design_config import TRANSIT, DesignedService, FleetDesignConfig
-from modgym.scenarios.fleet_design_transit import TransitAccess
+from modgym.sim.fleet_design.settings import TRANSIT, DesignedService, FleetDesignConfig
+from modgym.sim.fleet_design.transit_access import TransitAccess
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.settings import M_PER_MILE
 from modgym.sim.road.with_transit import RoadTransitScenario

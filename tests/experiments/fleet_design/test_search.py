@@ -9,13 +9,13 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.baselines.fleet_design import equilibrium
 from modgym.envs.setup import Setup
-from modgym.experiments import design_search
-from modgym.experiments.design_proposals import SearchSettings, exploration_weight, grid
-from modgym.experiments.design_search import best_trial, plan_search, search
-from modgym.experiments.design_trials import Trial, run_trial
+from modgym.experiments.fleet_design import search as design_search
+from modgym.experiments.fleet_design.proposals import SearchSettings, exploration_weight, grid
+from modgym.experiments.fleet_design.search import best_trial, plan_search, search
+from modgym.experiments.fleet_design.trials import Trial, run_trial
 from modgym.experiments.parallel import Workers
 from modgym.sim.fleet_design import DesignSpace
-from tests.envs.test_fleet_design import SMALL
+from tests.envs.fleet_design.test_env import SMALL
 
 BATCHED = {"initial": 3, "batch": 2}
 

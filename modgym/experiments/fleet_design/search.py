@@ -16,11 +16,11 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError, suggest
 from modgym.base.files import read_json, write_json
 from modgym.envs.base import ModEnv
-from modgym.envs.fleet_design import FleetDesignEnv
+from modgym.envs.fleet_design.env import FleetDesignEnv
 from modgym.envs.setup import Setup
-from modgym.experiments import design_proposals as proposals
-from modgym.experiments.design_proposals import METHODS, SearchSettings
-from modgym.experiments.design_trials import Trial, TrialJob, keep, recall, run_trial, scenario_of
+from modgym.experiments.fleet_design import proposals
+from modgym.experiments.fleet_design.proposals import METHODS, SearchSettings
+from modgym.experiments.fleet_design.trials import Trial, TrialJob, keep, recall, run_trial, scenario_of
 from modgym.experiments.parallel import Workers
 from modgym.experiments.results import write_csv
 from modgym.sim.fleet_design import Design, DesignSpace

@@ -12,8 +12,8 @@ from modgym.base.errors import InputError
 from modgym.base.files import read_json, write_json
 from modgym.baselines.fleet_design import equilibrium
 from modgym.envs.setup import Setup
-from modgym.scenarios.fleet_design import FleetDesignScenario
 from modgym.sim.fleet_design import Design
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
 
 
 class Trial(NamedTuple):

@@ -14,8 +14,8 @@ from modgym.base.jit import Array
 from modgym.baselines.fleet_design import POLICIES, Days, next_design
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
 from modgym.envs.road.story import Recorder
-from modgym.scenarios.fleet_design import FleetDesignScenario
 from modgym.sim.fleet_design import Design, DesignSpace
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
 from modgym.sim.road.results import TRACE_FORMAT, trace, write_trace
 
 if TYPE_CHECKING:
@@ -114,14 +114,14 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
             table.write_parquet(path, metadata={"modgym_format": str(TRACE_FORMAT)})
 
     def story(self) -> dict[str, Any]:
-        from modgym.envs.fleet_design_viewer import picture_of
+        from modgym.envs.fleet_design.viewer import picture_of
 
         if self._recorder is None:
             return {}
         return self._recorder.story(self.scenario, self.days.world) | {"picture": picture_of(self.days)}
 
     def paint(self, figure: "Figure") -> None:
-        from modgym.envs.fleet_design_viewer import paint_days
+        from modgym.envs.fleet_design.viewer import paint_days
 
         paint_days(figure, self.days)
 

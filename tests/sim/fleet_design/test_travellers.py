@@ -6,8 +6,8 @@ import pytest
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.baselines.fleet_design import Days, calibrated_constant, equilibrium, transit_share
-from modgym.scenarios.fleet_design import FleetDesignScenario
 from modgym.sim.fleet_design import Design, Travellers
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
 
 SCARCE = Design((15, 10, 4), (0.0, 0.1, 0.3))
 

@@ -6,8 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from modgym.base.errors import InputError
-from modgym.scenarios import fleet_design_transit
-from modgym.scenarios.fleet_design import FleetDesignScenario
+from modgym.sim.fleet_design import transit_access as fleet_design_transit
+from modgym.sim.fleet_design.scenario import FleetDesignScenario
 from modgym.sim.road.scenario import RoadScenario
 from tests.conftest import ROOT
 

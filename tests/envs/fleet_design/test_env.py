@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import check_env
 
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
-from modgym.envs.fleet_design import FleetDesignEnv
+from modgym.envs.fleet_design.env import FleetDesignEnv
 from modgym.sim.fleet_design import Design
 from tests.audit import audit
 

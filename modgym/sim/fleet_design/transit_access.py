@@ -10,7 +10,7 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
 from modgym.city.transit.network import TransitNetwork
-from modgym.scenarios.fleet_design_config import FleetDesignConfig
+from modgym.sim.fleet_design.settings import FleetDesignConfig
 from modgym.sim.microtransit.stations import MAX_STATIONS, times_between
 
 _BLOCK = 256
