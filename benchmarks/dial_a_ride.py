@@ -13,11 +13,11 @@ from benchmarks.common import print_table
 from benchmarks.papers.darp_runs import checked_run
 from benchmarks.papers.dong_tables import Setting, published_settings
 from modgym.base.draw import Draw
-from modgym.baselines.darp import lns_rounds
-from modgym.baselines.darp.milp import solve_milp
-from modgym.envs.dial_a_ride import DialARideEnv, DialARideOptions
-from modgym.sim.darp_plan import worth
-from modgym.sim.darp_schedule import Rules, rules_of
+from modgym.baselines.dial_a_ride import lns_rounds
+from modgym.baselines.dial_a_ride.milp import solve_milp
+from modgym.envs.dial_a_ride.env import DialARideEnv, DialARideOptions
+from modgym.sim.dial_a_ride.plan import worth
+from modgym.sim.dial_a_ride.schedule import Rules, rules_of
 
 SHARES = (0.99, 0.999)
 

@@ -12,8 +12,8 @@ from modgym.base.draw import Draw
 from modgym.base.files import cache_folder, digest, read_json, write_json
 from modgym.base.settings import Settings, UserPath, with_overrides
 from modgym.base.yaml_files import read_yaml
-from modgym.city.darp_audit import audit, recount_profit
-from modgym.envs.dial_a_ride import DialARideEnv
+from modgym.envs.dial_a_ride.env import DialARideEnv
+from modgym.sim.dial_a_ride.audit import audit, recount_profit
 
 
 class PublishedTable(Settings):

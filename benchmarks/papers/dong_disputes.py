@@ -11,12 +11,12 @@ from benchmarks.common import print_table
 from benchmarks.papers.darp_runs import kept_run, results_folder
 from benchmarks.papers.dong_tables import published_settings
 from modgym.base.draw import Draw
-from modgym.baselines.darp.milp import solve_milp
-from modgym.city.darp import Problem
-from modgym.city.darp_audit import audit, recount_profit
-from modgym.envs.dial_a_ride import DialARideOptions
-from modgym.sim.darp_plan import routes_of
-from modgym.sim.darp_schedule import rules_of
+from modgym.baselines.dial_a_ride.milp import solve_milp
+from modgym.envs.dial_a_ride.env import DialARideOptions
+from modgym.sim.dial_a_ride.audit import audit, recount_profit
+from modgym.sim.dial_a_ride.plan import routes_of
+from modgym.sim.dial_a_ride.problem import Problem
+from modgym.sim.dial_a_ride.schedule import rules_of
 
 
 def altered(problem: Problem) -> Problem:

@@ -10,8 +10,8 @@ from benchmarks.common import print_table
 from benchmarks.papers.darp_runs import kept_run, read_config, results_folder
 from modgym.base.draw import Draw, Split
 from modgym.base.settings import Settings, UserPath
-from modgym.envs.dial_a_ride import DialARideEnv
-from modgym.scenarios.dial_a_ride import DialARideScenario
+from modgym.envs.dial_a_ride.env import DialARideEnv
+from modgym.sim.dial_a_ride.scenario import DialARideScenario
 
 
 class FareStudy(Settings):

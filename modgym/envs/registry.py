@@ -17,7 +17,7 @@ MODULES = {
     "Rebalancing": "road.rebalancing",
     "TransitRouting": "transit.env",
     "Microtransit": "microtransit.env",
-    "DialARide": "dial_a_ride",
+    "DialARide": "dial_a_ride.env",
     "FleetDesign": "fleet_design.env",
     "FixedRoute": "fixed_route",
 }

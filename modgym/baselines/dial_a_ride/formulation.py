@@ -1,0 +1,131 @@
+"""Model 1 of Dong et al. on the event graph: a binary for each arc and a time for each stop.
+
+A rejected request's times are tied to no route, so they can always meet its own ride time and chance
+constraint. Unlike the paper's equation 16, those therefore need no switch.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from ortools.linear_solver import pywraplp
+
+from modgym.base.jit import Records
+from modgym.sim.dial_a_ride.schedule import Rules
+
+Terms = Iterable[tuple[Any, float]]
+_INSTANT_MIN = 1e-2
+"""Legs shorter than this could form a loop that the solver's tolerances hide from the times."""
+
+
+class Formulation:
+    def __init__(self, rules: Rules, vehicles: int, arcs: Records) -> None:
+        self.solver = pywraplp.Solver.CreateSolver("SCIP")
+        self.rules, self.arcs, self.depot = rules, arcs, 2 * len(rules.requests)
+        self.driven = [self.solver.BoolVar("") for _ in arcs]
+        self.times = [self.solver.NumVar(low, max(low, high), "") for low, high, _ in rules.stops.tolist()]
+        self.legs = self._arcs_by("source", "target")
+        self._maximise_worth()
+        self._conserve_flow(vehicles)
+        self._keep_windows()
+        self._order_times()
+        self._satisfy_riders()
+        self._forbid_instant_loops()
+        if rules.max_route_min < rules.stops["latest_min"][-1] - rules.stops["earliest_min"][-2]:
+            self._limit_duration()
+
+    def at_most(self, limit: float, *groups: Terms, least: float = -np.inf) -> None:
+        row = self.solver.Constraint(float(least), float(limit))
+        for terms in groups:
+            for variable, weight in terms:
+                row.SetCoefficient(variable, float(weight))
+
+    def flow(self, arcs: Iterable[int], weight: float = 1.0) -> Terms:
+        return [(self.driven[arc], weight) for arc in arcs]
+
+    def _arcs_by(self, *fields: str) -> dict[tuple[int, ...], list[int]]:
+        groups = defaultdict(list)
+        for arc, key in enumerate(self.arcs[list(fields)].tolist()):
+            groups[key].append(arc)
+        return groups
+
+    def _maximise_worth(self) -> None:
+        prize = np.zeros(len(self.rules.stops))
+        prize[: len(self.rules.requests)] = self.rules.requests["prize"]
+        gains = prize[self.arcs["target"]] - self.rules.cost[self.arcs["source"], self.arcs["target"]]
+        objective = self.solver.Objective()
+        objective.SetMaximization()
+        for variable, gain in zip(self.driven, gains.tolist(), strict=True):
+            objective.SetCoefficient(variable, gain)
+
+    def _conserve_flow(self, vehicles: int) -> None:
+        entering, leaving = self._arcs_by("head"), self._arcs_by("tail")
+        for event, arcs in entering.items():
+            self.at_most(0, self.flow(arcs), self.flow(leaving[event], -1), least=0)
+        self.at_most(vehicles, self.flow(leaving[0,]))
+        for (stop,), arcs in self._arcs_by("target").items():
+            if stop < len(self.rules.requests):
+                self.at_most(1, self.flow(arcs))
+
+    def _keep_windows(self) -> None:
+        """A stop's time lies in the windows of the arcs by which it is reached and left."""
+        for end in ("source", "target"):
+            for (stop,), arcs in self._arcs_by(end).items():
+                for side, sign in (("earliest_min", -1), ("latest_min", 1)) if stop < self.depot else ():
+                    own_min = self.rules.stops[side][stop]
+                    narrowing = sign * (own_min - self.arcs[f"{end}_{side}"][arcs])
+                    terms = [(self.driven[a], by) for a, by in zip(arcs, narrowing, strict=True) if by > 1e-3]
+                    if terms:
+                        self.at_most(sign * own_min, [(self.times[stop], sign)], terms)
+
+    def _order_times(self) -> None:
+        """Equation 20g, where the windows do not imply it."""
+        stops = self.rules.stops
+        for (source, target), arcs in self.legs.items():
+            leg_min = self.rules.leg_min[source, target]
+            excess_min = stops["latest_min"][source] + leg_min - stops["earliest_min"][target]
+            if max(source, target) < self.depot and excess_min > 0:
+                gap = [(self.times[source], 1), (self.times[target], -1)]
+                self.at_most(excess_min - leg_min, gap, self.flow(arcs, excess_min))
+
+    def _satisfy_riders(self) -> None:
+        """Equations 20o and 16."""
+        count = len(self.rules.requests)
+        for number in np.flatnonzero(self.rules.requests["servable"]):
+            request, pickup, dropoff = (
+                self.rules.requests[number],
+                self.times[number],
+                self.times[number + count],
+            )
+            shortest_min = self.rules.leg_min[number, number + count]
+            self.at_most(request["span_min"], [(dropoff, 1), (pickup, -1)], least=shortest_min)
+            self.at_most(
+                request["limit"], [(pickup, request["pickup_weight"]), (dropoff, request["dropoff_weight"])]
+            )
+
+    def _forbid_instant_loops(self) -> None:
+        """Ranks order the stops that no time separates."""
+        ranks: dict[int, Any] = defaultdict(lambda: self.solver.NumVar(0, self.depot, ""))
+        for (source, target), arcs in self.legs.items():
+            if max(source, target) < self.depot and self.rules.leg_min[source, target] < _INSTANT_MIN:
+                gap = [(ranks[source], 1), (ranks[target], -1)]
+                self.at_most(self.depot, gap, self.flow(arcs, self.depot + 1))
+
+    def _limit_duration(self) -> None:
+        """Equation 20m, with a departure time that each stop hands on to the next."""
+        rules = self.rules
+        opens_min, last_min = rules.stops[["earliest_min", "latest_min"]][-2].tolist()
+        departures = [self.solver.NumVar(opens_min, last_min, "") for _ in range(self.depot)]
+        day_min = max(last_min, rules.stops["latest_min"][-1]) - opens_min
+        for (source, target), arcs in self.legs.items():
+            switch, leg_min = self.flow(arcs, day_min), rules.leg_min[source, target]
+            if source == self.depot:
+                self.at_most(day_min - leg_min, [(departures[target], 1), (self.times[target], -1)], switch)
+            elif target > self.depot:
+                spell = [(self.times[source], 1), (departures[source], -1)]
+                self.at_most(day_min + rules.max_route_min - leg_min, spell, switch)
+                earliest_return_min = rules.stops["earliest_min"][-1]
+                self.at_most(rules.max_route_min - earliest_return_min, [(departures[source], -1)])
+            else:
+                self.at_most(day_min, [(departures[target], 1), (departures[source], -1)], switch)

@@ -1,0 +1,11 @@
+"""The online baseline, which looks no further than the request at hand."""
+
+from modgym.sim.dial_a_ride.bookings import Bookings
+from modgym.sim.dial_a_ride.plan import REJECTED
+
+
+def greedy_choice(bookings: Bookings) -> int:
+    """The vehicle that adds the least cost, if the fare covers it or everyone must be served."""
+    vehicle = int(bookings.offers["cost"].argmin())
+    pays = bookings.offers["cost"][vehicle] <= bookings.rules.requests["prize"][bookings.request]
+    return vehicle if pays else REJECTED

@@ -1,0 +1,61 @@
+"""The exact solver: the event-based program, solved by SCIP up to a number of branch-and-bound nodes."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from ortools.linear_solver import pywraplp
+
+from modgym.baselines.dial_a_ride.events import event_arcs
+from modgym.baselines.dial_a_ride.formulation import Formulation
+from modgym.sim.dial_a_ride.plan import Plan, empty_plan, set_route, worth
+from modgym.sim.dial_a_ride.schedule import Rules
+
+_SCIP_SETTINGS = {"limits/absgap": 1e-4, "presolving/maxrestarts": 0, "propagating/probing/maxprerounds": 0}
+
+
+class Solution(NamedTuple):
+    plan: Plan
+    bound: float
+    """No plan is worth more."""
+
+
+def solve_milp(
+    rules: Rules, vehicles: int, max_nodes: int, max_arcs: int, enough: float | None = None
+) -> Solution:
+    """The best plan found, and a bound. The search also ends at a plan that is worth `enough`."""
+    if not rules.requests["servable"].any():
+        return Solution(empty_plan(rules, vehicles), 0.0)
+    model = Formulation(rules, vehicles, event_arcs(rules, max_arcs))
+    settings = _SCIP_SETTINGS | {"limits/totalnodes": max_nodes}
+    if enough is not None:
+        settings["limits/primal"] = enough
+    model.solver.SetSolverSpecificParametersAsString("\n".join(f"{k} = {v}" for k, v in settings.items()))
+    exact = pywraplp.MPSolverParameters()
+    exact.SetDoubleParam(exact.RELATIVE_MIP_GAP, 0.0)
+    while True:
+        status = model.solver.Solve(exact)
+        if status == model.solver.NOT_SOLVED:  # out of nodes before any plan
+            prizes = rules.requests["prize"][rules.requests["servable"]]
+            return Solution(empty_plan(rules, vehicles), float(prizes.sum()))
+        if status not in (model.solver.OPTIMAL, model.solver.FEASIBLE):
+            raise RuntimeError(f"SCIP ended with status {status}, although serving nobody is feasible.")
+        plan, bound = empty_plan(rules, vehicles), model.solver.Objective().BestBound()
+        late = [
+            stops
+            for vehicle, stops in enumerate(_routes(model))
+            if not set_route(rules, plan, vehicle, stops)
+        ]
+        if not late:
+            return Solution(plan, max(bound, worth(rules, plan)))
+        for stops in late:  # feasible only within SCIP's tolerances
+            model.at_most(len(stops) - 2, *(model.flow(model.legs[leg]) for leg in pairwise(stops)))
+
+
+def _routes(model: Formulation) -> list[list[int]]:
+    driven = model.arcs[[variable.solution_value() > 0.5 for variable in model.driven]]
+    following = dict(driven[["source", "target"]].tolist())
+    routes = [[model.depot, first] for first in driven["target"][driven["source"] == model.depot].tolist()]
+    for stops in routes:
+        while stops[-1] in following:
+            stops.append(following[stops[-1]])
+    return routes

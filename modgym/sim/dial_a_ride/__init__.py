@@ -1,0 +1,1 @@
+"""Advance bookings with time windows, and the plans that serve them: Dong et al."""

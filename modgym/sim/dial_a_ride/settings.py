@@ -1,0 +1,155 @@
+"""The keys of a dial-a-ride scenario."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_validator
+
+from modgym.base.errors import suggest
+from modgym.base.settings import Settings, UserPath
+from modgym.sim.dial_a_ride.problem import MAX_REQUESTS, MAX_VEHICLES
+from modgym.sim.scenario import ScenarioConfig
+
+Positive = Annotated[float, Field(gt=0, le=1e7)]
+NonNegative = Annotated[float, Field(ge=0, le=1e7)]
+Confidence = Annotated[float, Field(gt=0, lt=1)]
+Rate = NonNegative | dict[str, NonNegative]
+"""One amount for everyone, or one for each class."""
+
+
+def _name_or_path(source: str, info: ValidationInfo) -> str:
+    is_path = bool(Path(source).suffix)
+    return str(TypeAdapter(UserPath).validate_python(source, context=info.context)) if is_path else source
+
+
+class Hotspots(Settings):
+    """Draw only from the trips between so many of the busiest nodes."""
+
+    pickups: int = Field(50, ge=1)
+    dropoffs_per_zone: int = Field(20, ge=1)
+
+
+class InstanceSettings(Settings):
+    """A file, a road scenario's trips, or with neither, random requests. Unset keys follow the source."""
+
+    path: UserPath | None = None
+    road: Annotated[str, AfterValidator(_name_or_path)] | None = None
+    vehicles: int | None = Field(None, ge=1, le=MAX_VEHICLES)
+    capacity: int | None = Field(None, ge=1, le=1000)
+    max_ride_min: Positive | None = None
+    max_route_min: Positive | None = None
+    requests: int | None = Field(None, ge=1, le=MAX_REQUESTS)
+    window_min: NonNegative | None = None
+    service_min: NonNegative | None = None
+    horizon_min: Positive | None = None
+    hotspots: Hotspots | None = None
+    party_size: Literal["recorded", "one"] | None = None
+
+    @model_validator(mode="after")
+    def _fit_the_source(self) -> Self:
+        source, unused = "random requests", ["hotspots", "party_size"]
+        if self.path:
+            source, unused = (
+                "a file",
+                [*unused, "road", "requests", "window_min", "service_min", "horizon_min"],
+            )
+        elif self.road:
+            source, unused = "road trips", ["horizon_min"]
+        for key in unused:
+            if getattr(self, key) is not None:
+                raise ValueError(f"'{key}' does not apply to {source}. Remove it, or set it to null.")
+        return self
+
+
+class Fare(Settings):
+    """One structure, charged a head. With none, the fare is a flat 20."""
+
+    flat: Rate | None = None
+    distance: Rate | None = None
+    """For each unit of the direct trip's length (Dong et al., equation 17)."""
+    zone: Rate | None = None
+    """The base fare, which `zone_weights` multiplies (equation 18)."""
+    zone_weights: dict[str, dict[str, NonNegative]] = Field(default_factory=dict)
+    """By pickup zone, then drop-off zone; 1 for pairs that are left out."""
+
+    @model_validator(mode="after")
+    def _one_structure(self) -> Self:
+        if len(given := self._given()) > 1:
+            raise ValueError(f"both '{given[0]}' and '{given[1]}' are set. Set one of them to null.")
+        if self.zone_weights and self.zone is None:
+            raise ValueError("'zone_weights' needs a base fare. Set 'zone', or remove the weights.")
+        return self
+
+    def _given(self) -> list[str]:
+        return [key for key in ("flat", "distance", "zone") if getattr(self, key) is not None]
+
+    @property
+    def structure(self) -> str:
+        return next(iter(self._given()), "flat")
+
+    @property
+    def rate(self) -> Rate:
+        return getattr(self, self.structure) if self._given() else 20.0
+
+
+class Chance(Settings):
+    confidence: Confidence = 0.95
+    scale: Positive = 10
+
+
+class RiderClass(Settings):
+    dropoff_zone: str | None = None
+    """The class is for riders bound there. Classes without one share the other riders."""
+    share: Positive = 1
+    """Relative to the other classes that a rider could be in."""
+    ride_value_per_h: NonNegative = 10.6
+    delay_value_per_h: NonNegative = 21.2
+    fare_weight: NonNegative = 10
+    confidence: Confidence | None = None
+    scale: Positive | None = None
+
+
+class PrivateCost(Settings):
+    base: NonNegative = 0
+    per_min: NonNegative = 2
+    per_distance: NonNegative = 0
+
+
+class RoutingCost(Settings):
+    per_min: NonNegative = 0.2
+    depot_leg: NonNegative = 0
+    """Added for leaving the depot, and again for returning."""
+
+
+class DialARideConfig(ScenarioConfig):
+    instance: InstanceSettings = InstanceSettings()
+    fare: Fare = Fare()
+    chance: Chance = Chance()
+    classes: dict[str, RiderClass] = Field(default_factory=dict)
+    """With none, everyone is in one class with the default values."""
+    zones: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    """Each zone's centre. A stop lies in the zone of the nearest."""
+    private_cost: PrivateCost = PrivateCost()
+    routing_cost: RoutingCost = RoutingCost()
+    serve_everyone: bool = False
+
+    @property
+    def rider_classes(self) -> dict[str, RiderClass]:
+        return self.classes or {"everyone": RiderClass()}
+
+    @model_validator(mode="after")
+    def _names_exist(self) -> Self:
+        homes = [kind.dropoff_zone for kind in self.rider_classes.values()]
+        weights = self.fare.zone_weights
+        for zone in [*homes, *weights, *(zone for row in weights.values() for zone in row)]:
+            if zone is not None and zone not in self.zones:
+                cure = suggest(zone, self.zones) if self.zones else "Give its centre under 'zones'."
+                raise ValueError(f"there is no zone '{zone}'. {cure}")
+        if None not in homes and (bare := [zone for zone in self.zones if zone not in homes]):
+            raise ValueError(f"riders bound for '{bare[0]}' have no class. Add one without a dropoff_zone.")
+        if isinstance(self.fare.rate, dict) and set(self.fare.rate) != set(self.rider_classes):
+            raise ValueError(
+                f"fare.{self.fare.structure} names {', '.join(self.fare.rate) or 'no class'}, but the "
+                f"classes are {', '.join(self.rider_classes)}. Give each class an amount, or give one number."
+            )
+        return self
