@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.papers.darp_runs import checked_run
+from benchmarks.papers.dial_a_ride_runs import checked_run
 from benchmarks.papers.dong_tables import Setting, published_settings
 from modgym.base.draw import Draw
 from modgym.baselines.dial_a_ride import lns_rounds

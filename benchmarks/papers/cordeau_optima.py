@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.papers.darp_runs import PublishedTable, kept_run, read_config, results_folder
+from benchmarks.papers.dial_a_ride_runs import PublishedTable, kept_run, read_config, results_folder
 from modgym.base.draw import Draw
 from modgym.envs.dial_a_ride.env import DialARideEnv
 from modgym.readers.table import read_table

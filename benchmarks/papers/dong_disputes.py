@@ -8,7 +8,7 @@ import dataclasses
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.papers.darp_runs import kept_run, results_folder
+from benchmarks.papers.dial_a_ride_runs import kept_run, results_folder
 from benchmarks.papers.dong_tables import published_settings
 from modgym.base.draw import Draw
 from modgym.baselines.dial_a_ride.milp import solve_milp

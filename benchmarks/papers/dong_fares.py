@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.papers.darp_runs import kept_run, read_config, results_folder
+from benchmarks.papers.dial_a_ride_runs import kept_run, read_config, results_folder
 from modgym.base.draw import Draw, Split
 from modgym.base.settings import Settings, UserPath
 from modgym.envs.dial_a_ride.env import DialARideEnv

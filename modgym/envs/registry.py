@@ -19,7 +19,7 @@ MODULES = {
     "Microtransit": "microtransit.env",
     "DialARide": "dial_a_ride.env",
     "FleetDesign": "fleet_design.env",
-    "FixedRoute": "fixed_route",
+    "FixedRoute": "fixed_route.env",
 }
 _VECTOR_ENTRY_POINTS = {"SequentialPricing": "modgym.envs.road.sequential_vector:SequentialPricingVectorEnv"}
 

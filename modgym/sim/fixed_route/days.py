@@ -7,7 +7,7 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, compiled
-from modgym.sim.shuttle_market import Market, Plan
+from modgym.sim.fixed_route.market import Market, Plan
 
 
 class Day(NamedTuple):

@@ -8,10 +8,10 @@ import polars as pl
 from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 from modgym.city.network import EARTH_RADIUS_M
-from modgym.city.shuttle import Stations
 from modgym.readers.cells import Cells
 from modgym.readers.formulas import column_numbers
 from modgym.readers.table import read_table
+from modgym.sim.fixed_route.route import Stations
 
 MAX_STATIONS = 100
 MAX_SPAN_M = 1e6

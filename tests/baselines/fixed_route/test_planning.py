@@ -6,10 +6,10 @@ import pytest
 from scipy.optimize import linprog
 
 from modgym import InputError
-from modgym.baselines.fixed_route import best_plan, outcome
-from modgym.baselines.fixed_route_seats import best_seating
-from modgym.scenarios.fixed_route import FixedRouteScenario
-from modgym.sim.shuttle_market import Market, Plan
+from modgym.baselines.fixed_route.planning import best_plan, outcome
+from modgym.baselines.fixed_route.seats import best_seating
+from modgym.sim.fixed_route.market import Market, Plan
+from modgym.sim.fixed_route.scenario import FixedRouteScenario
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -9,10 +9,10 @@ import numpy as np
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
-from modgym.city.shuttle import Stations, generated_stations
-from modgym.city.shuttle_gravity import Gravity, fit_gravity
-from modgym.readers.shuttle import read_flows, read_stations
-from modgym.scenarios.fixed_route_config import FixedRouteConfig
+from modgym.sim.fixed_route.gravity import Gravity, fit_gravity
+from modgym.sim.fixed_route.route import Stations, generated_stations
+from modgym.sim.fixed_route.route_files import read_flows, read_stations
+from modgym.sim.fixed_route.settings import FixedRouteConfig
 from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:

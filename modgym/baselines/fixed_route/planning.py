@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 
 from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
-from modgym.baselines.fixed_route_seats import best_seating
-from modgym.sim.shuttle_market import Market, Plan
+from modgym.baselines.fixed_route.seats import best_seating
+from modgym.sim.fixed_route.market import Market, Plan
 
 POLICIES = {
     "price-only": "The best flat fare and distance rate at the current headway",

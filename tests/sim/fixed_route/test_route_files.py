@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from modgym import InputError
-from modgym.city.shuttle import generated_stations
-from modgym.city.shuttle_gravity import Gravity, fit_gravity
-from modgym.scenarios.fixed_route import FixedRouteScenario
+from modgym.sim.fixed_route.gravity import Gravity, fit_gravity
+from modgym.sim.fixed_route.route import generated_stations
+from modgym.sim.fixed_route.scenario import FixedRouteScenario
 
 STATIONS = "Stop,order,lat,lon,outer\nMill,2,40.71,-74,no\nQuay,1,40.70,-74,yes\nPark,3,40.71,-73.99,\n"
 FLOWS = "from,to,trips\nQuay,Mill,100\nQUAY,Park,50.5\nPark,Quay,30\nMill,Mill,7\n"

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from modgym.base.draw import Draw
-from modgym.baselines.fixed_route import outcome
-from modgym.city.shuttle import Stations
-from modgym.scenarios.fixed_route import FixedRouteScenario
-from modgym.sim.shuttle_days import ShuttleService
-from modgym.sim.shuttle_market import Market, Plan
+from modgym.baselines.fixed_route.planning import outcome
+from modgym.sim.fixed_route.days import ShuttleService
+from modgym.sim.fixed_route.market import Market, Plan
+from modgym.sim.fixed_route.route import Stations
+from modgym.sim.fixed_route.scenario import FixedRouteScenario
 
 PLAN = Plan(4.0, 0.5, 20.0, 4)
 

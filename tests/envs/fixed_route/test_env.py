@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import check_env
 from matplotlib.figure import Figure
 
 from modgym.base.draw import Draw
-from modgym.envs.fixed_route import FixedRouteEnv
+from modgym.envs.fixed_route.env import FixedRouteEnv
 from tests.conftest import ROOT
 
 SMALL = {"stations.count": 7, "days": 5}

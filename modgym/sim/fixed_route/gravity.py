@@ -6,7 +6,7 @@ import numpy as np
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
-from modgym.city.shuttle import Stations
+from modgym.sim.fixed_route.route import Stations
 
 MIN_FLOWS = 5
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, compiled
-from modgym.city.shuttle import manhattan_m
-from modgym.scenarios.fixed_route import FixedRouteScenario
-from modgym.scenarios.fixed_route_config import Segment, Traits
+from modgym.sim.fixed_route.route import manhattan_m
+from modgym.sim.fixed_route.scenario import FixedRouteScenario
+from modgym.sim.fixed_route.settings import Segment, Traits
 
 GROUPS = 64
 """A pair's travellers are pooled into groups of nearly equal utility, which moves a rate by under 1e-4."""

@@ -11,11 +11,11 @@ import polars as pl
 from modgym.base.draw import Draw
 from modgym.base.files import atomic
 from modgym.base.jit import Array
-from modgym.baselines.fixed_route import POLICIES, best_plan
+from modgym.baselines.fixed_route.planning import POLICIES, best_plan
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
-from modgym.scenarios.fixed_route import FixedRouteScenario
-from modgym.sim.shuttle_days import ShuttleService
-from modgym.sim.shuttle_market import Market, Plan
+from modgym.sim.fixed_route.days import ShuttleService
+from modgym.sim.fixed_route.market import Market, Plan
+from modgym.sim.fixed_route.scenario import FixedRouteScenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

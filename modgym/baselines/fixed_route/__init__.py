@@ -1,0 +1,1 @@
+"""The best fares, headway and fleet of a fixed route."""

@@ -1,1 +1,0 @@
-"""Scenarios: validated settings, and the city that they describe."""
