@@ -115,3 +115,9 @@ class Cells:
         ):
             return "."
         return "," if self.separator == ";" and any(len(column) for column in commas) else None
+
+
+def typed_ids(ids: list[str]) -> Array:
+    """Whole numbers if that loses nothing, otherwise the text."""
+    numbers = pl.Series(ids).cast(pl.Int64, strict=False)
+    return numbers.to_numpy() if numbers.cast(pl.String).to_list() == ids else np.array(ids)

@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-import networkx as nx
 import numpy as np
 
 from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 from modgym.base.text import decoded
 from modgym.city.network import RoadNetwork, great_circle_m
-from modgym.readers.network import typed_ids
+from modgym.readers.cells import typed_ids
 from modgym.readers.sources import Source
 
 MAX_GRAPHML_CHARS = 200_000_000
@@ -23,6 +22,8 @@ _KPH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
 
 
 def read_graphml(path: Path, time_column: str | None = None, default_speed_kph: float = 30.0) -> RoadNetwork:
+    import networkx as nx  # slow to import, and most runs read no GraphML
+
     with Source(path).open() as stream:
         text = decoded(stream, str(path)).read(MAX_GRAPHML_CHARS + 1).lstrip()
     if len(text) > MAX_GRAPHML_CHARS:

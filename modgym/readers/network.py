@@ -8,7 +8,8 @@ import polars as pl
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork, great_circle_m
-from modgym.readers.cells import Cells
+from modgym.readers.cells import Cells, typed_ids
+from modgym.readers.graph import read_graphml
 from modgym.readers.sources import Source, files_in
 from modgym.readers.table import read_table
 
@@ -31,8 +32,6 @@ def read_network(path: Path, time_column: str | None = None, default_speed_kph: 
             f"{path} is one table, but a network is two. Give the folder with nodes.csv and edges.csv."
         )
     if path.is_file() and path.suffix.lower() != ".zip":
-        from modgym.readers.graph import read_graphml
-
         return read_graphml(path, time_column, default_speed_kph)
     files = files_in(path)
     nodes = read_table(_find(files, "nodes", path), _NODE_COLUMNS)
@@ -43,12 +42,6 @@ def read_network(path: Path, time_column: str | None = None, default_speed_kph: 
         if not len(table):
             raise InputError(f"{table.name} has a header but no rows. Check that the file is complete.")
     return _assemble(nodes, edges, time_column)
-
-
-def typed_ids(ids: list[str]) -> Array:
-    """Whole numbers if that loses nothing, otherwise the text."""
-    numbers = pl.Series(ids).cast(pl.Int64, strict=False)
-    return numbers.to_numpy() if numbers.cast(pl.String).to_list() == ids else np.array(ids)
 
 
 def _find(files: dict[str, Source], table: str, folder: Path) -> Source:

@@ -15,8 +15,8 @@ from pydantic import (
 )
 
 from modgym.base.settings import Settings
-from modgym.sim.microtransit.settings import Feed, Lines
 from modgym.sim.road.settings import Costs, Limits, RoadConfig, Service, Share, Tastes
+from modgym.sim.road.transit_settings import Feed, Lines
 
 TRANSIT = "transit"
 """The name of the mode that the operator does not run."""

@@ -10,8 +10,8 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
 from modgym.city.transit.network import TransitNetwork
+from modgym.city.transit.times import MAX_STATIONS, times_between
 from modgym.sim.fleet_design.settings import FleetDesignConfig
-from modgym.sim.microtransit.stations import MAX_STATIONS, times_between
 
 _BLOCK = 256
 

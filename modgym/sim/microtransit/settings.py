@@ -8,8 +8,9 @@ from typing import Literal, Self, get_args
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from modgym.base.settings import Clock, Settings, UserPath
+from modgym.base.settings import Settings
 from modgym.sim.road.settings import M_PER_MILE, Fare, RoadConfig, Share, Tastes, Taxi
+from modgym.sim.road.transit_settings import Feed, Lines
 
 Nest = Literal["active", "auto", "public"]
 NESTS: tuple[Nest, ...] = get_args(Nest)
@@ -23,26 +24,6 @@ class Region(Settings):
     nodes_per_side: int = Field(41, ge=3, le=150)
     zones_per_side: int = Field(4, ge=1, le=30)
     car_kph: PositiveFloat = 25.0
-
-
-class Feed(Settings):
-    path: UserPath | None = None
-    """A GTFS feed. Without one, six lines are laid over the road network."""
-    date: str | None = None
-    start: Clock | None = None
-    end: Clock | None = None
-    """The window whose timetable counts; unless set, that of the demand."""
-    max_walk_m: float = Field(300.0, ge=0, le=2000)
-    walk_speed_m_s: float = Field(1.0, ge=0.1)
-    max_snap_m: PositiveFloat = 500.0
-    """Riders get on and off only at stops this close to a road."""
-
-
-class Lines(Settings):
-    """The generated lines."""
-
-    kph: PositiveFloat = 60.0
-    headway_s: PositiveFloat = 600.0
 
 
 class Modes(Settings):

@@ -18,6 +18,7 @@ from modgym.city.generated import one_way_city
 from modgym.city.network import RoadNetwork
 from modgym.city.tables import TravelTables, travel_tables
 from modgym.city.zones import Zones, clusters
+from modgym.readers.graph import from_graph
 from modgym.readers.network import read_network
 from modgym.readers.trips import DAY_S, TripReader, Trips
 from modgym.sim.road.settings import RoadConfig
@@ -55,8 +56,6 @@ class RoadScenario(Scenario[RoadConfig]):
         """A scenario on a `RoadNetwork` or a networkx graph; `settings` are as in a scenario file."""
         scenario = cls.load(settings or {})
         if not isinstance(network, RoadNetwork):
-            from modgym.readers.graph import from_graph
-
             network = from_graph(
                 network, scenario.config.network.time_column, scenario.config.network.default_speed_kph
             )

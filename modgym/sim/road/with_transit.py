@@ -4,9 +4,9 @@ from functools import cached_property
 from typing import Any
 
 from modgym.base.settings import clock_text
+from modgym.city.transit.generated import six_lines
 from modgym.city.transit.network import TransitNetwork
 from modgym.readers.gtfs import read_gtfs
-from modgym.sim.microtransit.region import six_lines
 from modgym.sim.road.scenario import RoadScenario
 
 
@@ -18,7 +18,7 @@ class RoadTransitScenario(RoadScenario):
     def transit(self) -> TransitNetwork:
         feed = self.config.feed
         if feed.path is None:
-            return six_lines(self.network, self.config.lines)
+            return six_lines(self.network, self.config.lines.kph, self.config.lines.headway_s)
         start = feed.start or clock_text(self.start_s)
         end = feed.end or clock_text(self.start_s + max(self.duration_s, 3600))
         walks = {"max_walk_m": feed.max_walk_m, "walk_speed_m_s": feed.walk_speed_m_s}

@@ -7,9 +7,9 @@ from modgym.base.draw import Draw
 from modgym.baselines.microtransit import Episode
 from modgym.choice import choice_probabilities
 from modgym.city.transit.network import Line, Stops, TransitNetwork
+from modgym.city.transit.times import times_between
 from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.state import DOLLARS, depots
-from modgym.sim.microtransit.stations import times_between
 
 
 def tour(world, v, plan, config):
