@@ -6,6 +6,7 @@ from typing import Any
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.envs.registry import register
+from modgym.moved import keep_old_names
 
 __version__ = "0.1.0"
 __all__ = ["Draw", "InputError", "RoadScenario", "VectorAdapter", "__version__", "evaluate"]
@@ -23,4 +24,5 @@ def __getattr__(name: str) -> Any:
     return getattr(importlib.import_module(_ON_FIRST_USE[name]), name)
 
 
+keep_old_names()
 register()

@@ -1,12 +1,12 @@
 """Numba, set up once: three decorators, and a cache that notices every change.
 
 Numba checks only the file that defines a function, so an edit to a function that it calls would leave
-stale machine code behind. Here the cache folder is named after the file and all that it imports.
+stale machine code behind. Here the cache folder is named after all the source that the file is
+allowed to import: its own layer and those below it.
 """
 
 import functools
 import logging
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -15,7 +15,8 @@ import numba
 from numba.core import event
 from numpy.typing import NDArray
 
-from modgym.base.files import cache_folder, digest
+from modgym.base.files import cache_folder
+from modgym.base.versions import source_digest
 
 Array: TypeAlias = NDArray[Any]
 Records: TypeAlias = Any
@@ -25,8 +26,10 @@ Record: TypeAlias = Any
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from modgym\.([\w.]+) import", re.MULTILINE)
+LAYERS = ("base", "city", "choice", "readers", "sim", "baselines", "envs")
+"""From the bottom up to the last that holds compiled code. import-linter checks that none imports a later one."""
+
+_PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def compiled(function: Function) -> Function:
@@ -58,14 +61,11 @@ def _compile(function: Any, **options: bool) -> Any:
 
 @functools.cache
 def _version(file: Path) -> str:
-    source = file.read_text(encoding="utf-8")
-    imports = [_PACKAGE / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)]
-    return digest(source, [_version(path) for path in imports if path.exists() and _feeds_kernels(path)])
-
-
-def _feeds_kernels(file: Path) -> bool:
-    """Whether a file can hold anything that ends up inside machine code."""
-    return "from modgym.base.jit import" in file.read_text(encoding="utf-8") or file.name == "jit.py"
+    """A hash of everything that can end up in the machine code of a function in `file`."""
+    for count, layer in enumerate(LAYERS, start=1):
+        if file.resolve().is_relative_to(_PACKAGE / layer):
+            return source_digest(*LAYERS[:count])
+    return source_digest()
 
 
 class _Announcer(event.Listener):

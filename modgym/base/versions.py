@@ -34,5 +34,7 @@ def versions() -> dict[str, str]:
 @functools.cache
 def source_digest(*parts: str) -> str:
     """A hash of the package's source, or of some of its folders. Saved work is reused only while it holds."""
-    folders = [Path(__file__).parents[1] / part for part in parts or ("",)]
-    return digest(*(file.read_bytes() for folder in folders for file in sorted(folder.rglob("*.py"))))
+    package = Path(__file__).parents[1]
+    files = [file for part in parts or ("",) for file in sorted((package / part).rglob("*.py"))]
+    names = [file.relative_to(package).as_posix() for file in files]
+    return digest(names, *(file.read_bytes() for file in files))
