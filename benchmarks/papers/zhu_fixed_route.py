@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.common import ROOT, print_table
 from modgym.base.files import atomic
+from modgym.base.units import KM_PER_MILE
 from modgym.base.yaml_files import read_yaml
 from modgym.baselines.fixed_route.planning import Outcome, best_plan, outcome
 from modgym.sim.fixed_route.market import Market, Plan
 from modgym.sim.fixed_route.scenario import FixedRouteScenario
-from modgym.sim.fixed_route.settings import KM_PER_MILE
 
 PUBLISHED = {  # $/mile, flat fare, headway, fleet, adoption in %, profit
     ("price-only", 0.1): (0.1661, 5.2668, 10, 7, 1.35, -1322.1),

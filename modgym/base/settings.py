@@ -13,6 +13,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     ValidationError,
     ValidationInfo,
     model_validator,
@@ -130,6 +131,9 @@ def _check_clock(value: Any) -> str:
         raise ValueError(f"{value!r} is not a time of day. Write it like 17:00.")
     return str(value).strip()
 
+
+Share = Annotated[float, Field(ge=0, le=1)]
+"""A part of a whole, from 0 to 1."""
 
 UserPath = Annotated[Path, AfterValidator(_resolve)]
 """A path that may use ~ and ${VARIABLES}, relative to the file that names it."""

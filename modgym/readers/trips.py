@@ -11,6 +11,7 @@ import polars as pl
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
+from modgym.base.units import DAY_S
 from modgym.city.demand import Requests, joined
 from modgym.city.network import RoadNetwork, on_ticks
 from modgym.readers.cells import LINE, Cells
@@ -19,7 +20,6 @@ from modgym.readers.table import scan_table
 from modgym.readers.times import seconds
 from modgym.readers.trip_columns import Layout, find_layout
 
-DAY_S = 86_400
 STRAY_DAYS = 45
 """Dates this far from the rest of their file, and rare in it, are taken for a meter's mistakes."""
 _SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".zip")

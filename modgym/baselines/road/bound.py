@@ -12,9 +12,9 @@ from scipy.special import wrightomega
 
 from modgym.base.draw import Draw
 from modgym.base.jit import Array
+from modgym.base.units import M_PER_MILE
 from modgym.sim.road.market import taxi_utility
 from modgym.sim.road.scenario import RoadScenario
-from modgym.sim.road.settings import M_PER_MILE
 
 _SEARCH_REQUESTS = 8000
 _MOST_PERIODS = 16

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from modgym.base.jit import Array
+from modgym.base.units import M_PER_MILE
 from modgym.baselines.road.operator import Episode
 from modgym.sim.road.scenario import RoadScenario
-from modgym.sim.road.settings import M_PER_MILE
 
 _BUSY_SHARES = np.concatenate([np.geomspace(1e-4, 0.05, 15), np.linspace(0.07, 0.99, 47)])
 

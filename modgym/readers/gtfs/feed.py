@@ -13,7 +13,6 @@ from modgym.readers.cells import LINE, Cells
 from modgym.readers.sources import files_in
 from modgym.readers.table import read_table, scan_table
 
-DAY_S = 86_400
 _REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 
 

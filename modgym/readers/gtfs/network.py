@@ -11,9 +11,10 @@ import numpy as np
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.base.settings import clock_s, clock_text
+from modgym.base.units import DAY_S
 from modgym.city.transit.network import Line, Stops, TransitNetwork
 from modgym.readers.gtfs.calendar import Calendar
-from modgym.readers.gtfs.feed import DAY_S, Feed
+from modgym.readers.gtfs.feed import Feed
 from modgym.readers.gtfs.settings import FeedSettings
 from modgym.readers.gtfs.stations import Stations, read_transfers
 from modgym.readers.gtfs.trips import Trip, read_routes, read_trip_list, read_trips

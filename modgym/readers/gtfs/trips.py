@@ -9,8 +9,9 @@ import polars as pl
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
+from modgym.base.units import DAY_S
 from modgym.readers.cells import LINE, Cells
-from modgym.readers.gtfs.feed import DAY_S, Feed, codes, keyed, seconds, times_s, where
+from modgym.readers.gtfs.feed import Feed, codes, keyed, seconds, times_s, where
 
 _NOT_AVAILABLE = 1
 _FLEXIBLE = "start_pickup_drop_off_window"

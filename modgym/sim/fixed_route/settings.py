@@ -4,11 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from modgym.base.settings import Settings, UserPath
+from modgym.base.settings import Settings, Share, UserPath
+from modgym.base.units import KM_PER_MILE
 from modgym.sim.scenario import ScenarioConfig
 
-KM_PER_MILE = 1.609344
-Share = Annotated[float, Field(ge=0, le=1)]
 Exponent = Annotated[float, Field(ge=-10, le=10)]
 
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from modgym.base.files import digest
+from modgym.base.units import M_PER_MILE
 from modgym.city.zones import Zones, clusters
 from modgym.sim.fleet_design.settings import TRANSIT, DesignedService, FleetDesignConfig
 from modgym.sim.fleet_design.transit_access import TransitAccess
 from modgym.sim.road.scenario import RoadScenario
-from modgym.sim.road.settings import M_PER_MILE
 from modgym.sim.road.with_transit import RoadTransitScenario
 
 if TYPE_CHECKING:

@@ -14,8 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from modgym.base.settings import Settings
-from modgym.sim.road.settings import Costs, Limits, RoadConfig, Service, Share, Tastes
+from modgym.base.settings import Settings, Share
+from modgym.sim.road.settings import Costs, Limits, RoadConfig, Service, Tastes
 from modgym.sim.road.transit_settings import Feed, Lines
 
 TRANSIT = "transit"

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from modgym.base.jit import Array
+from modgym.base.units import DAY_S
 from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.settings import MODES
 from modgym.sim.microtransit.state import OPTIONS, TO_TRANSIT, Day
 from modgym.sim.road.results import mean, road_metrics, trace
 
-DAY_S = 86_400
 _PER_RIDE = ("mean_price", "mean_wait_s", "mean_delay_s")
 
 

@@ -8,13 +8,13 @@ from typing import Literal, Self, get_args
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from modgym.base.settings import Settings
-from modgym.sim.road.settings import M_PER_MILE, Fare, RoadConfig, Share, Tastes, Taxi
+from modgym.base.settings import Settings, Share
+from modgym.base.units import KM_PER_MILE
+from modgym.sim.road.settings import Fare, RoadConfig, Tastes, Taxi
 from modgym.sim.road.transit_settings import Feed, Lines
 
 Nest = Literal["active", "auto", "public"]
 NESTS: tuple[Nest, ...] = get_args(Nest)
-KM_PER_MILE = M_PER_MILE / 1000
 
 
 class Region(Settings):

@@ -6,10 +6,10 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, Records
+from modgym.base.units import M_PER_MILE
 from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.settings import MODES, NESTS, MicrotransitConfig
 from modgym.sim.road.motion import relocate_all
-from modgym.sim.road.settings import M_PER_MILE
 from modgym.sim.road.state import INSERTION, World, fares, new_world, record
 
 DOOR_TO_DOOR, TO_TRANSIT, TRANSIT, WALK, BIKE, CAR, TAXI = range(len(MODES))

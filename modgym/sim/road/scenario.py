@@ -13,6 +13,7 @@ from modgym.base.errors import InputError
 from modgym.base.files import digest
 from modgym.base.jit import Array
 from modgym.base.settings import clock_s, clock_text
+from modgym.base.units import DAY_S
 from modgym.city.demand import Demand, RecordedDemand, Requests, SyntheticDemand
 from modgym.city.generated import one_way_city
 from modgym.city.network import RoadNetwork
@@ -20,7 +21,7 @@ from modgym.city.tables import TravelTables, travel_tables
 from modgym.city.zones import Zones, clusters
 from modgym.readers.graph import from_graph
 from modgym.readers.network import read_network
-from modgym.readers.trips import DAY_S, TripReader, Trips
+from modgym.readers.trips import TripReader, Trips
 from modgym.sim.road.settings import RoadConfig
 from modgym.sim.scenario import Scenario
 

@@ -1,15 +1,12 @@
 """The settings of a road scenario. docs/scenarios.md explains each key."""
 
 import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from modgym.base.settings import Clock, Settings, UserPath, clock_s
+from modgym.base.settings import Clock, Settings, Share, UserPath, clock_s
 from modgym.sim.scenario import ScenarioConfig
-
-M_PER_MILE = 1609.344
-Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Network(Settings):

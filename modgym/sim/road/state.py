@@ -6,10 +6,11 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, Records
+from modgym.base.units import M_PER_MILE
 from modgym.city.demand import Requests
 from modgym.city.network import on_ticks
 from modgym.sim.road.scenario import RoadScenario
-from modgym.sim.road.settings import M_PER_MILE, Fare
+from modgym.sim.road.settings import Fare
 
 NONE = -1
 
