@@ -1,4 +1,4 @@
-"""FixedRoute: each day, set a shuttle route's fares, headway and fleet."""
+"""FixedRoute: each day, set a route's fares, headway and fleet."""
 
 import math
 from pathlib import Path
@@ -13,7 +13,7 @@ from modgym.base.files import atomic
 from modgym.base.jit import Array
 from modgym.baselines.fixed_route.planning import POLICIES, best_plan
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
-from modgym.sim.fixed_route.days import ShuttleService
+from modgym.sim.fixed_route.days import RouteService
 from modgym.sim.fixed_route.market import Market, Plan
 from modgym.sim.fixed_route.scenario import FixedRouteScenario
 
@@ -22,10 +22,17 @@ if TYPE_CHECKING:
 
 REPLAN_STEP = 0.1
 """Baselines plan for the day's expected demand, rounded to steps of 10% so that plans can be reused."""
+_FULL_ADOPTION = 0.25
+"""The share of all travellers that is observed as 1."""
+_OBSERVATIONS = 6
 
 
 class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
-    """A step is a day with random demand, and its reward the day's profit in dollars."""
+    """A step is a day with random demand, and its reward the day's profit in dollars.
+
+    `scenario` is a built-in name, a file, a mapping or a `FixedRouteScenario`, and `overrides` changes its
+    dotted keys. `baseline` names the policy that `baseline_action` follows.
+    """
 
     name = "FixedRoute"
     scenario_type = FixedRouteScenario
@@ -52,34 +59,41 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
     }
 
     def _set_up(self) -> None:
-        self.action_space = unit_box(4)
-        self.observation_space = unit_box(6)
+        self.action_space = unit_box(len(Plan._fields))
+        self.observation_space = unit_box(_OBSERVATIONS)
         self.market = Market(self.scenario)
-        self.service = ShuttleService(self.market, Draw())
+        self.service = RouteService(self.market, Draw())
         self._plans: dict[tuple[str, int], Array] = {}
         limits = self.scenario.config.limits
-        self._low = np.array([0, 0, math.log(limits.min_headway_min), 0.5])
-        longest = math.log(self.scenario.config.shuttle.day_min)
-        self._high = np.array([limits.max_flat_fare, limits.max_fare_per_km, longest, limits.max_fleet + 0.5])
+        ranges = [
+            (0.0, limits.max_flat_fare),
+            (0.0, limits.max_fare_per_km),
+            (math.log(limits.min_headway_min), math.log(self.scenario.config.shuttle.day_min)),
+            (0.5, limits.max_fleet + 0.5),  # once rounded, every fleet size has an equal part of the range
+        ]
+        self._low, self._high = np.array(ranges).T
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
-        self.service = ShuttleService(self.market, draw)
+        self.service = RouteService(self.market, draw)
         return self._observation(), {}
 
     def step(self, action: Any) -> Step:
+        """Run a day under `plan_of(action)`. The info holds the fields of that `Day`."""
         if self.service.finished:
             raise gym.error.ResetNeeded("The episode is over. Call reset.")
         day = self.service.run_day(self.plan_of(action))
         return self._observation(), day.profit, self.service.finished, False, day._asdict()
 
     def plan_of(self, action: Any) -> Plan:
-        """What an action means. A headway that the fleet cannot keep becomes the shortest that it can."""
+        """What an action means: four numbers in [−1, 1], for the fields of a `Plan` in order.
+
+        A headway that the fleet cannot keep becomes the shortest that it can.
+        """
         shares = (checked_action(action, self.action_space).astype(float) + 1) / 2
         flat_fare, fare_per_km, log_headway, size = (self._low + shares * (self._high - self._low)).tolist()
         fleet = min(max(round(size), 1), self.scenario.config.limits.max_fleet)
-        return Plan(
-            flat_fare, fare_per_km, max(math.exp(log_headway), self.scenario.round_trip_min / fleet), fleet
-        )
+        headway_min = max(math.exp(log_headway), self.scenario.round_trip_min / fleet)
+        return Plan(flat_fare, fare_per_km, headway_min, fleet)
 
     def action_of(self, plan: Plan) -> Array:
         """The action that stands for a plan, or for the nearest one within the limits."""
@@ -87,23 +101,28 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
         return (2 * (values - self._low) / (self._high - self._low) - 1).clip(-1, 1).astype(np.float32)
 
     def baseline_action(self) -> Array:
+        """The `baseline` policy's best plan for the coming day's expected demand, as an action."""
         return self._action(self.baseline)
 
     def prepare(self, policy: str) -> None:
+        """Play a training episode with `policy`, which compiles the market and solves the usual plans."""
         self.play(policy, Draw(split="train"))
 
     def play(self, policy: str, draw: Draw) -> None:
+        """Run all the days of `draw` under `policy`, a key of `policies`."""
         self.check_policy(policy)
-        self.service = ShuttleService(self.market, draw)
+        self.service = RouteService(self.market, draw)
         while not self.service.finished:
             self.service.run_day(self.plan_of(self._action(policy)))
 
     def metrics(self) -> dict[str, float]:
+        """Totals over the days so far (money in dollars), the mean plan, and the latest awareness."""
         days = self.service.days
-        revenue, cost, travellers, requests, served = (
-            float(sum(getattr(day, name) for day in days))
-            for name in ("revenue", "cost", "travellers", "requests", "served")
-        )
+        revenue = float(sum(day.revenue for day in days))
+        cost = float(sum(day.cost for day in days))
+        travellers = float(sum(day.travellers for day in days))
+        requests = float(sum(day.requests for day in days))
+        served = float(sum(day.served for day in days))
         means = {name: sum(getattr(day, name) for day in days) / max(len(days), 1) for name in Plan._fields}
         return means | {
             "return": revenue - cost,
@@ -119,13 +138,16 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
         }
 
     def save_trace(self, folder: Path) -> None:
+        """Write days.parquet into `folder`, with a row for each `Day`."""
         with atomic(folder / "days.parquet") as path:
-            pl.DataFrame(self.service.days).with_row_index("day").write_parquet(
-                path, metadata={"format": "1"}
-            )
+            table = pl.DataFrame(self.service.days).with_row_index("day")
+            table.write_parquet(path, metadata={"format": "1"})
 
     def paint(self, figure: "Figure") -> None:
-        days, loads, seats = self.service.days, self.service.loads, self.scenario.config.shuttle.seats
+        """Draw on `figure` how full the last day's runs were, and the profit of each day so far."""
+        days = self.service.days
+        loads = self.service.loads
+        seats = self.scenario.config.shuttle.seats
         seating, profits = figure.subplots(2)
         seating.set(xlabel="Link of the route", ylabel="Run", title="Before the first day")
         if days:
@@ -143,22 +165,28 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
             axes.locator_params(integer=True)
 
     def _action(self, policy: str) -> Array:
-        first = self.scenario.config.awareness.share
-        step = round(math.log(self.service.awareness * self.service.level / first) / REPLAN_STEP)
+        """Demand and awareness act only through their product, so one number tells plans apart."""
+        first_awareness = self.scenario.config.awareness.share
+        growth = self.service.awareness * self.service.level / first_awareness
+        step = round(math.log(growth) / REPLAN_STEP)
         if (policy, step) not in self._plans:
-            plan = best_plan(self.market, policy, first * math.exp(step * REPLAN_STEP))
+            plan = best_plan(self.market, policy, first_awareness * math.exp(step * REPLAN_STEP))
             self._plans[policy, step] = self.action_of(plan)
         return self._plans[policy, step].copy()
 
     def _observation(self) -> Array:
-        service, config = self.service, self.scenario.config
-        last = service.days[-1] if service.days else None
-        shares = [
-            1 - len(service.days) / config.days,
-            service.awareness,
-            0.5 + math.log(service.level) / 2,
-            last.served / max(last.travellers, 1) * 4 if last else 0.0,
-            1 - last.served / last.requests if last and last.requests else 0.0,
-            service.loads.max(axis=1).mean() / config.shuttle.seats if last else 0.0,
-        ]
+        service = self.service
+        days_left = 1 - len(service.days) / self.scenario.config.days
+        demand = 0.5 + math.log(service.level) / 2  # observed as the logarithm itself
+        shares = [days_left, service.awareness, demand, *self._last_days_shares()]
         return (2 * np.array(shares, np.float32) - 1).clip(-1, 1)
+
+    def _last_days_shares(self) -> tuple[float, float, float]:
+        """Adoption, the share of requests refused, and how full a run got on average; 0 before the first day."""
+        if not self.service.days:
+            return 0.0, 0.0, 0.0
+        last = self.service.days[-1]
+        adoption = last.served / max(last.travellers, 1) / _FULL_ADOPTION
+        refused = 1 - last.served / last.requests if last.requests else 0.0
+        peak_load = self.service.loads.max(axis=1).mean() / self.scenario.config.shuttle.seats
+        return adoption, refused, peak_load

@@ -9,6 +9,10 @@ from modgym.base.jit import Array
 from modgym.sim.fixed_route.route import Stations
 
 MIN_FLOWS = 5
+"""One more than the model has parameters."""
+_MAX_ITERATIONS = 100
+_MAX_LOG = 200
+"""Keeps a step that diverges from overflowing."""
 
 
 class Gravity(NamedTuple):
@@ -22,7 +26,8 @@ class Gravity(NamedTuple):
     def flows(self, stations: Stations) -> Array:
         """Trips a day between all pairs of different stations."""
         people, logs = _terms(stations)
-        return self.factor * people * np.exp(logs @ np.array(self[1:]))
+        exponents = np.array([self.origin_income, self.destination_income, self.distance])
+        return self.factor * people * np.exp(logs @ exponents)
 
 
 def fit_gravity(stations: Stations, flows: Array) -> Gravity:
@@ -32,22 +37,27 @@ def fit_gravity(stations: Stations, flows: Array) -> Gravity:
     """
     people, logs = _terms(stations)
     known = np.isfinite(flows) & (people > 0)
-    trips, people, logs = flows[known], people[known], logs[known]
+    trips = flows[known]
+    people = people[known]
+    logs = logs[known]
     if np.count_nonzero(trips) < MIN_FLOWS:
         raise InputError(
             f"A gravity model needs {MIN_FLOWS} flows above 0 to be fitted. "
             "Add flows, or set flows.missing to zero."
         )
-    design = np.column_stack([np.ones(len(trips)), logs - logs.mean(axis=0)])
+    mean_logs = logs.mean(axis=0)
+    regressors = np.column_stack([np.ones(len(trips)), logs - mean_logs])
     fitted = (trips + trips.mean()) / 2
-    for _ in range(100):  # iteratively reweighted least squares
-        target, weight = np.log(fitted / people) + trips / fitted - 1, np.sqrt(fitted)
-        solution = np.linalg.lstsq(design * weight[:, None], target * weight, rcond=1e-10)[0]
-        previous, fitted = fitted, people * np.exp((design @ solution).clip(-200, 200))
+    for _ in range(_MAX_ITERATIONS):  # iteratively reweighted least squares
+        target = np.log(fitted / people) + trips / fitted - 1
+        weight = np.sqrt(fitted)
+        solution = np.linalg.lstsq(regressors * weight[:, None], target * weight, rcond=1e-10)[0]
+        previous = fitted
+        fitted = people * np.exp((regressors @ solution).clip(-_MAX_LOG, _MAX_LOG))
         if np.allclose(fitted, previous, rtol=1e-9, atol=0):
-            return Gravity(
-                float(np.exp(solution[0] - logs.mean(axis=0) @ solution[1:])), *solution[1:].tolist()
-            )
+            exponents = solution[1:]
+            factor = float(np.exp(solution[0] - mean_logs @ exponents))
+            return Gravity(factor, *exponents.tolist())
     raise InputError("No gravity model fits these flows. Add flows, or set flows.missing to zero.")
 
 
@@ -57,7 +67,10 @@ def _terms(stations: Stations) -> tuple[Array, Array]:
         raise InputError(
             "Gravity demand needs a 'population' column in the stations. Add it, or give all flows."
         )
-    same = np.eye(len(stations))
-    income = np.zeros(len(stations)) if stations.income is None else np.log(stations.income)
-    logs = np.broadcast_arrays(income[:, None], income, -np.log(stations.distance_m / 1000 + same))
-    return np.outer(stations.population, stations.population) * (1 - same), np.stack(logs, axis=2)
+    people = np.outer(stations.population, stations.population).astype(float)
+    np.fill_diagonal(people, 0.0)
+    km = stations.distance_m / 1000
+    np.fill_diagonal(km, 1.0)  # any distance with a logarithm will do, since nobody makes these trips
+    log_income = np.zeros(len(stations)) if stations.income is None else np.log(stations.income)
+    logs = np.broadcast_arrays(log_income[:, None], log_income, -np.log(km))
+    return people, np.stack(logs, axis=2)

@@ -1,4 +1,4 @@
-"""A shuttle route's table of stations, and its table of flows between them."""
+"""A fixed route's table of stations, and its table of flows between them."""
 
 from pathlib import Path
 
@@ -11,9 +11,8 @@ from modgym.city.network import EARTH_RADIUS_M
 from modgym.readers.cells import Cells
 from modgym.readers.formulas import column_numbers
 from modgym.readers.table import read_table
-from modgym.sim.fixed_route.route import Stations
+from modgym.sim.fixed_route.route import MAX_STATIONS, Stations
 
-MAX_STATIONS = 100
 MAX_SPAN_M = 1e6
 _STATION = {"station": ("station", "station_id", "stop_id", "stop", "id", "name")}
 _OPTIONAL = {
@@ -43,10 +42,7 @@ def read_stations(path: Path, grid_angle_deg: float = 0.0) -> Stations:
     cells.require(_folded(ids).is_first_distinct(), "station", "appears twice. Give each station one row.")
     cells.require(_folded(ids) != "total", "station", "is a sum, not a station. Remove the row.")
     xy_m = _positions_m(cells)
-    apart = pl.DataFrame(xy_m.round(), orient="row").select(pl.struct(pl.all()).is_first_distinct())
-    cells.require(apart.to_series(), "station", "lies where an earlier station does. Correct its position.")
-    near = np.abs(xy_m - np.median(xy_m, axis=0)).sum(axis=1) < MAX_SPAN_M
-    cells.require(near, "station", "lies over 1,000 km from the others. Correct its position.")
+    _check_spacing(cells, xy_m)
     population, income, minutes = (
         cells.numbers(column) if column in cells else None for column in ("population", "income", "minutes")
     )
@@ -62,8 +58,16 @@ def read_stations(path: Path, grid_angle_deg: float = 0.0) -> Stations:
             later, "minutes", "is not later than the station before. Count from the start of a run."
         )
     outer = column_numbers(cells, "outer", cells.text("outer").is_not_null().to_numpy()) > 0
-    cos, sin = np.cos(np.radians(grid_angle_deg)), np.sin(np.radians(grid_angle_deg))
-    return Stations(tuple(ids), xy_m @ [[cos, sin], [-sin, cos]], outer, population, income, minutes)
+    cos = np.cos(np.radians(grid_angle_deg))
+    sin = np.sin(np.radians(grid_angle_deg))
+    return Stations(
+        ids=tuple(ids),
+        xy_m=xy_m @ [[cos, sin], [-sin, cos]],
+        outer=outer,
+        population=population,
+        income=income,
+        schedule_min=minutes,
+    )
 
 
 def read_flows(path: Path, stations: Stations) -> Array:
@@ -71,7 +75,8 @@ def read_flows(path: Path, stations: Stations) -> Array:
     cells = read_table(path, _FLOW)
     if not len(cells):
         raise InputError(f"{path} has a header but no rows. Add a row for each pair of stations.")
-    origin, destination = (_station_numbers(cells, end, stations) for end in ("origin", "destination"))
+    origin = _station_numbers(cells, "origin", stations)
+    destination = _station_numbers(cells, "destination", stations)
     first = pl.Series(origin * len(stations) + destination).is_first_distinct()
     cells.require(first, "destination", "comes twice for this origin. Add the two rows up.")
     trips = cells.numbers("trips")
@@ -101,11 +106,20 @@ def _positions_m(cells: Cells) -> Array:
         raise InputError(
             f"{cells.name} does not place its stations. Add the columns lon and lat, or x_m and y_m."
         )
-    lon, lat = cells.numbers("lon"), cells.numbers("lat")
+    lon = cells.numbers("lon")
+    lat = cells.numbers("lat")
     cells.require(np.abs(lon) <= 180, "lon", "is not a longitude. Give degrees (WGS 84).")
     cells.require(np.abs(lat) <= 90, "lat", "is not a latitude. Give degrees (WGS 84).")
-    east = ((lon - lon[0] + 180) % 360 - 180) * np.cos(np.radians(lat.mean()))
-    return EARTH_RADIUS_M * np.radians(np.column_stack([east, lat - lat[0]]))
+    lon_gap = (lon - lon[0] + 180) % 360 - 180  # the short way round, even across the date line
+    east_deg = lon_gap * np.cos(np.radians(lat.mean()))
+    return EARTH_RADIUS_M * np.radians(np.column_stack([east_deg, lat - lat[0]]))
+
+
+def _check_spacing(cells: Cells, xy_m: Array) -> None:
+    apart = pl.DataFrame(xy_m.round(), orient="row").select(pl.struct(pl.all()).is_first_distinct())
+    cells.require(apart.to_series(), "station", "lies where an earlier station does. Correct its position.")
+    near = np.abs(xy_m - np.median(xy_m, axis=0)).sum(axis=1) < MAX_SPAN_M
+    cells.require(near, "station", "lies over 1,000 km from the others. Correct its position.")
 
 
 def _station_numbers(cells: Cells, end: str, stations: Stations) -> Array:

@@ -15,7 +15,8 @@ from modgym.sim.fixed_route.scenario import FixedRouteScenario
 @pytest.mark.parametrize("seed", range(30))
 def test_seating_equals_a_general_lp_solver(seed):
     rng = np.random.default_rng(seed)
-    calls, seats = rng.integers(2, 14), rng.uniform(1, 20)
+    calls = rng.integers(2, 14)
+    seats = rng.uniform(1, 20)
     board, alight = map(np.array, np.triu_indices(calls, 1))
     fares = rng.uniform(0, 9, len(board)) if seed % 3 else np.full(len(board), 5.0)
     requests = rng.exponential(2, len(board)) * (rng.random(len(board)) < 0.8)
@@ -35,7 +36,8 @@ def test_no_point_of_a_grid_beats_the_plan(seed):
         "riders.wait_share": seed % 2 / 2,
         "shuttle.seats": int(rng.integers(4, 15)),
     }
-    market, awareness = Market(FixedRouteScenario.load("corridor", overrides)), rng.uniform(0.1, 1)
+    market = Market(FixedRouteScenario.load("corridor", overrides))
+    awareness = rng.uniform(0.1, 1)
     headways = [*np.geomspace(65, 420, 8), *(65 / np.arange(2, 11))]
     grid = itertools.product(np.arange(3, 10, 0.4), np.arange(0, 3.1, 0.3), headways)
     best = max(
@@ -55,13 +57,11 @@ def test_the_papers_patterns():
             outcome(market, best_plan(market, each, awareness), awareness) for each in policies
         )
         assert current.profit < flat.profit < joint.profit < 1.1 * flat.profit
-        assert (current.plan.headway_min, current.plan.fleet, flat.plan.fare_per_km) == (
-            pytest.approx(10),
-            7,
-            0,
-        )
+        assert current.plan.headway_min == pytest.approx(10)
+        assert current.plan.fleet == 7
+        assert flat.plan.fare_per_km == 0
         assert current.load < 1
-        fares.append(current.plan[:2])
+        fares.append((current.plan.flat_fare, current.plan.fare_per_km))
     assert fares[0] == pytest.approx(fares[1], abs=0.002)
 
 

@@ -42,7 +42,8 @@ def test_stepping_a_baseline_equals_playing_it(policy, tmp_path):
 
 
 def test_a_copy_is_an_independent_twin():
-    env, action = FixedRouteEnv(overrides=SMALL), np.float32([-0.3, -0.9, 0, -0.5])
+    env = FixedRouteEnv(overrides=SMALL)
+    action = np.float32([-0.3, -0.9, 0, -0.5])
     env.reset(seed=0)
     env.step(action)
     twin = copy.deepcopy(env)

@@ -6,12 +6,12 @@ import pytest
 
 from modgym.base.draw import Draw
 from modgym.baselines.fixed_route.planning import outcome
-from modgym.sim.fixed_route.days import ShuttleService
+from modgym.sim.fixed_route.days import RouteService
 from modgym.sim.fixed_route.market import Market, Plan
 from modgym.sim.fixed_route.route import Stations
 from modgym.sim.fixed_route.scenario import FixedRouteScenario
 
-PLAN = Plan(4.0, 0.5, 20.0, 4)
+PLAN = Plan(flat_fare=4.0, fare_per_km=0.5, headway_min=20.0, fleet=4)
 
 
 def market(**overrides):
@@ -32,12 +32,18 @@ def test_adoption_equals_the_papers_sum_in_its_own_units(origin, destination):
         return np.abs(a - b).sum() / 1609.344
 
     corridor = market()
-    stations, catchments = corridor.scenario.stations, corridor.scenario.catchments
-    board, alight, income = stations.xy_m[origin], stations.xy_m[destination], stations.income[origin]
-    home, work = int(stations.outer[origin]), int(stations.outer[destination])
+    stations = corridor.scenario.stations
+    catchments = corridor.scenario.catchments
+    board = stations.xy_m[origin]
+    alight = stations.xy_m[destination]
+    income = stations.income[origin]
+    home = int(stations.outer[origin])
+    work = int(stations.outer[destination])
     rates = []
     for start, end in itertools.product(catchments[origin], catchments[destination]):
-        trip, ride, rate = miles(start, end), miles(board, alight), 0.0
+        trip = miles(start, end)
+        ride = miles(board, alight)
+        rate = 0.0
         for share, cars in ((0.77, 0), (0.23, 1)):
             bus = 0.2715 + 0.08 + 0.0545 + 4.0281e-6 * income - 0.552 * home - 0.7327 * work - 1.0943 * cars
             foot = (
@@ -63,7 +69,7 @@ def test_with_spare_seats_random_days_average_the_steady_flow(both_ways):
     roomy = market(
         **{"shuttle.seats": 99, "shuttle.both_ways": both_ways, "flows.daily_spread": 0, "days": 200}
     )
-    service = ShuttleService(roomy, Draw())
+    service = RouteService(roomy, Draw())
     profits = [service.run_day(PLAN).profit for _ in range(200)]
     assert np.mean(profits) == pytest.approx(
         outcome(roomy, PLAN, 0.5).profit, abs=4 * np.std(profits) / 200**0.5
@@ -72,17 +78,20 @@ def test_with_spare_seats_random_days_average_the_steady_flow(both_ways):
 
 def test_seats_limit_riders_but_not_who_travels():
     tight = market(**{"shuttle.seats": 3})
-    full, dear = ShuttleService(tight, Draw()), ShuttleService(tight, Draw())
+    full = RouteService(tight, Draw())
+    dear = RouteService(tight, Draw())
+    sparse = Plan(flat_fare=12.0, fare_per_km=0.0, headway_min=65.0, fleet=1)
     for _ in range(3):
         day = full.run_day(PLAN)
         assert full.loads.max() == 3
         assert 0 < day.served < day.requests
-        assert day.travellers == dear.run_day(Plan(12.0, 0.0, 65.0, 1)).travellers
+        assert day.travellers == dear.run_day(sparse).travellers
 
 
 def test_riders_spread_the_word():
     launch = Market(FixedRouteScenario.load("corridor-launch"))
-    cheap, dear = ShuttleService(launch, Draw()), ShuttleService(launch, Draw())
+    cheap = RouteService(launch, Draw())
+    dear = RouteService(launch, Draw())
     while not cheap.finished:
         cheap.run_day(PLAN)
         dear.run_day(PLAN._replace(flat_fare=12.0))

@@ -40,7 +40,8 @@ def test_distance_follows_a_turned_street_grid(load):
 
 
 def test_missing_flows_come_from_a_gravity_model_fitted_to_the_rest(load):
-    stations, truth = generated_stations(6), Gravity(2e-7, -0.3, 0.6, 1.2)
+    stations = generated_stations(6)
+    truth = Gravity(factor=2e-7, origin_income=-0.3, destination_income=0.6, distance=1.2)
     flows = truth.flows(stations)
     rows = zip(stations.ids, *stations.xy_m.T, stations.population, stations.income, strict=True)
     table = "id,x_m,y_m,population,income\n" + "\n".join(",".join(map(str, row)) for row in rows)
