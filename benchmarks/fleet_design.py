@@ -18,12 +18,14 @@ REPEATS = 3
 
 
 def equilibrium_s(scenario: FleetDesignScenario) -> float:
+    """The CPU time until the scenario's own design settles, with choice, learning and accounts."""
     started = time.process_time()
     equilibrium(scenario, Design.stated(scenario.config), Draw())
     return time.process_time() - started
 
 
 def days_alone_s(days: Days, choices: list[np.ndarray]) -> float:
+    """The CPU time of simulating the same days, given each day's chosen modes."""
     total_s = 0.0
     for mode in choices:
         asking = np.flatnonzero(mode < len(days.scenario.config.fleet))
@@ -36,27 +38,25 @@ def days_alone_s(days: Days, choices: list[np.ndarray]) -> float:
 
 
 def main() -> None:
+    """Print the quickest of a few timings on Manhattan."""
     data_folder()
     scenario = FleetDesignScenario.load(ROOT / "configs/scenarios/manhattan-fleet-design.yaml")
-    days, choices = Days(scenario, Draw()), []
+    days = Days(scenario, Draw())
+    choices = []
     while not (days.settled_day or days.finished):
         days.run_day(days.space.stated)
         choices.append(days.world.riders["service"].copy())
-    whole_s, alone_s = np.min(
-        [(equilibrium_s(scenario), days_alone_s(days, choices)) for _ in range(REPEATS)], 0
-    )
-    print_table(
-        ["Trips a day", "Days", "Equilibrium, s", "Its days alone, s", "Ratio (target: at most 1.5)"],
-        [
-            [
-                f"{len(choices[0]):,}",
-                len(choices),
-                f"{whole_s:.2f}",
-                f"{alone_s:.2f}",
-                f"{whole_s / alone_s:.2f}",
-            ]
-        ],
-    )
+    timings_s = [(equilibrium_s(scenario), days_alone_s(days, choices)) for _ in range(REPEATS)]
+    whole_s, alone_s = np.min(timings_s, axis=0)
+    header = ["Trips a day", "Days", "Equilibrium, s", "Its days alone, s", "Ratio (target: at most 1.5)"]
+    row = [
+        f"{len(choices[0]):,}",
+        len(choices),
+        f"{whole_s:.2f}",
+        f"{alone_s:.2f}",
+        f"{whole_s / alone_s:.2f}",
+    ]
+    print_table(header, [row])
 
 
 if __name__ == "__main__":

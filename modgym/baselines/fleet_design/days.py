@@ -14,15 +14,20 @@ from modgym.sim.road.state import World
 
 
 class Days:
-    """The days of one draw."""
+    """The trips of `draw` in `scenario`, made day after day by travellers who learn.
+
+    `figures` holds the metrics of each day so far.
+    """
 
     world: World
     """The last day's."""
 
     def __init__(self, scenario: FleetDesignScenario, draw: Draw) -> None:
         config = scenario.config
-        self.scenario, self.draw = scenario, draw
-        self.travellers, self.space = Travellers(scenario, draw), DesignSpace(config)
+        self.scenario = scenario
+        self.draw = draw
+        self.travellers = Travellers(scenario, draw)
+        self.space = DesignSpace(config)
         self.operator = Operator(config.dispatch.method, rebalancing=config.rebalancing.method or "reactive")
         self.design = self.space.stated
         """The last day's."""
@@ -30,33 +35,45 @@ class Days:
 
     @property
     def finished(self) -> bool:
+        """Whether the scenario's `days` are over."""
         return len(self.figures) >= self.scenario.config.days
 
     @property
     def settled_day(self) -> int | None:
         """The first day, counting from 1, whose shares moved by less than the tolerance."""
-        tolerance = self.scenario.config.tolerance
-        return next((at for at, day in enumerate(self.figures, 1) if day["share_change"] < tolerance), None)
+        for number, day in enumerate(self.figures, start=1):
+            if day["share_change"] < self.scenario.config.tolerance:
+                return number
+        return None
 
     def run_day(self, design: Design, watchers: Sequence[Callable[[Episode], None]] = ()) -> dict[str, float]:
+        """Let travellers choose under `design`, serve them, and return the day's metrics.
+
+        `watchers` are called with the road episode as it runs, to record it.
+        """
         design.check(self.scenario.config)
         choices = self.travellers.choose(design, len(self.figures))
         day = self.scenario.with_sizes(design.sizes)
         episode = Episode(day, self.operator, self.draw, self.travellers.requests)
-        episode.world.riders["service"], episode.world.riders["price"] = choices.mode, choices.price
+        episode.world.riders["service"] = choices.mode
+        episode.world.riders["price"] = choices.price
         episode.watchers += watchers
-        self.world, self.design = episode.run().world, design
+        self.world = episode.run().world
+        self.design = design
         self.travellers.learn(self.world.riders)
         figures = day_figures(day, self.world, choices.surplus)
         figures |= zip(self.space.names, self.space.values(design).tolist(), strict=True)
-        self.figures.append(figures | {"share_change": self._share_change(figures)})
-        return self.figures[-1]
+        figures["share_change"] = self._share_change(figures)
+        self.figures.append(figures)
+        return figures
 
     def refusal_rates(self) -> Array:
         """By service, the share of the last day's requests that found no vehicle."""
-        last, names = self.figures[-1], self.scenario.config.fleet
+        last = self.figures[-1]
+        names = self.scenario.config.fleet
         asked = np.array([round(last[f"share_{name}"] * last["requests"]) for name in names])
-        return (asked - [last[f"served_{name}"] for name in names]) / np.maximum(asked, 1)
+        served = np.array([last[f"served_{name}"] for name in names])
+        return (asked - served) / np.maximum(asked, 1)
 
     def _share_change(self, today: dict[str, float]) -> float:
         """Z of equation 3.3: the mean over the modes of the change in their shares."""
@@ -67,7 +84,10 @@ class Days:
 
 
 def equilibrium(scenario: FleetDesignScenario, design: Design, draw: Draw) -> Days:
-    """Keep to a design until the shares settle, or the scenario's `days` are over."""
+    """Keep to `design` on the trips of `draw` until the shares settle, or the scenario's `days` are over.
+
+    The last of the result's `figures` describes the equilibrium, unless its `settled_day` is None.
+    """
     days = Days(scenario, draw)
     while not (days.finished or days.settled_day):
         days.run_day(design)

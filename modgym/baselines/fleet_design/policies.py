@@ -9,12 +9,17 @@ POLICIES = {
     "fixed": "The scenario's fleet sizes and discounts, every day",
     "adaptive": "The scenario's discounts; each fleet grows or shrinks until it refuses 3% of its requests",
 }
-_TARGET_REFUSALS, _GAIN, _MOST_GROWTH = 0.03, 2.0, 0.3
+_TARGET_REFUSAL_RATE = 0.03
+_GROWTH_PER_EXCESS = 2.0
+"""A fleet grows by this many per cent for each point of refusal rate above the target."""
+_MAX_DAILY_GROWTH = 0.3
 
 
 def next_design(policy: str, days: Days) -> Design:
+    """What `policy`, a key of `POLICIES`, chooses after the `days` so far. It may lie outside the ranges."""
     if policy == "fixed" or not days.figures:
         return days.space.stated
-    growth = np.minimum(_GAIN * (days.refusal_rates() - _TARGET_REFUSALS), _MOST_GROWTH)
+    excess = days.refusal_rates() - _TARGET_REFUSAL_RATE
+    growth = np.minimum(_GROWTH_PER_EXCESS * excess, _MAX_DAILY_GROWTH)
     sizes = np.round(np.array(days.design.sizes) * (1 + growth)).astype(int)
     return Design(tuple(sizes.tolist()), days.space.stated.discounts)

@@ -23,10 +23,18 @@ if TYPE_CHECKING:
 
 _TRIPS_PER_VEHICLE_HOUR = 3.0
 """Demand is observed against what the largest fleet would carry at this rate."""
+_OBSERVED_OVERALL = 2
+"""The days left, and the demand."""
+_OBSERVED_BY_SERVICE = 4
+"""The last day's share and refusal rate, and the remembered service rate and wait."""
 
 
 class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
-    """A step is a day on which travellers choose by what they remember, and its reward the day's profit."""
+    """A step is a day on which travellers choose by what they remember, and its reward the day's profit.
+
+    Money is in dollars. `scenario` is a built-in name, a file, a mapping or a road scenario, and `overrides`
+    changes its dotted keys. `baseline` names the policy that `baseline_action` follows.
+    """
 
     name = "FleetDesign"
     scenario_type = FleetDesignScenario
@@ -56,14 +64,17 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
 
     def _set_up(self) -> None:
         self.space = DesignSpace(self.scenario.config)
-        self.action_space = unit_box(len(self.space.names))
-        self.observation_space = unit_box(2 + len(self.space.names) + 4 * len(self.scenario.config.fleet))
+        variables = len(self.space.names)
+        services = len(self.scenario.config.fleet)
+        self.action_space = unit_box(variables)
+        self.observation_space = unit_box(_OBSERVED_OVERALL + variables + _OBSERVED_BY_SERVICE * services)
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
-        self.days, self._recorder = Days(self.scenario, draw), None
+        self._start_days(draw)
         return self._observation(), {}
 
     def step(self, action: Any) -> Step:
+        """Run a day under `design_of(action)`. The info holds those of its metrics that are defined."""
         if self.draw is None or self.days.finished:
             raise gym.error.ResetNeeded("No episode is under way. Call reset.")
         figures = self._run_day(self.design_of(action))
@@ -71,6 +82,7 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
         return self._observation(), figures["profit"], self.days.finished, False, info
 
     def design_of(self, action: Any) -> Design:
+        """What an action means: a number in [−1, 1] for each of `space.names`, spanning its range."""
         return self.space.at((checked_action(action, self.action_space).astype(float) + 1) / 2)
 
     def action_of(self, design: Design) -> Array:
@@ -79,24 +91,33 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
         return (2 * self.space.point(design) - 1).astype(np.float32)
 
     def baseline_action(self) -> Array:
+        """The `baseline` policy's design for the coming day, as an action."""
         return self.action_of(next_design(self.baseline, self.days))
 
     def prepare(self, policy: str | Design) -> None:
+        """Run one day, which builds the tables and compiles the simulator for any `policy`."""
         Days(self.scenario, Draw(split=self.split)).run_day(self.space.stated)
 
     def play(self, policy: str | Design, draw: Draw) -> None:
-        """A design of your own is kept for all the days, even if it lies outside the ranges."""
+        """Run all the days of `draw` under `policy`: a key of `policies`, or a design of your own.
+
+        A design is kept for all the days, even if it lies outside the ranges.
+        """
         if isinstance(policy, str):
             self.check_policy(policy)
-        self.draw, self.days, self._recorder = draw, Days(self.scenario, draw), None
+        self.draw = draw
+        self._start_days(draw)
         while not self.days.finished:
             if isinstance(policy, str):
-                self._run_day(self.design_of(self.action_of(next_design(policy, self.days))))
+                action = self.action_of(
+                    next_design(policy, self.days)
+                )  # rounds and clips it, as `step` would
+                self._run_day(self.design_of(action))
             else:
                 self._run_day(policy)
 
     def metrics(self) -> dict[str, float]:
-        """All but `return` and `settled_day` describe the last day."""
+        """The last day's figures, with `return` (all days' profit, in dollars) and `settled_day`."""
         figures = self.days.figures
         return {
             "return": float(sum(day["profit"] for day in figures)),
@@ -105,15 +126,16 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
         }
 
     def save_trace(self, folder: Path) -> None:
-        """The last day's requests, with the mode that each chose, and the figures of every day."""
+        """Write into `folder` the last day's requests, with the mode that each chose, and every day's figures."""
         world = self.days.world
         chosen = pl.Series(self.scenario.modes).gather(world.riders["service"].copy())
         write_trace(trace(self.scenario, world).with_columns(chosen=chosen), folder)
         with atomic(folder / "days.parquet") as path:
-            table = pl.DataFrame(self.days.figures).with_row_index("day", 1)
+            table = pl.DataFrame(self.days.figures).with_row_index("day", offset=1)
             table.write_parquet(path, metadata={"modgym_format": str(TRACE_FORMAT)})
 
     def story(self) -> dict[str, Any]:
+        """The last day's course, and a picture of all the days. Empty unless `recording`."""
         from modgym.envs.fleet_design.viewer import picture_of
 
         if self._recorder is None:
@@ -121,29 +143,39 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
         return self._recorder.story(self.scenario, self.days.world) | {"picture": picture_of(self.days)}
 
     def paint(self, figure: "Figure") -> None:
+        """Draw on `figure` the shares, fleets and profits so far, above a map of who was carried."""
         from modgym.envs.fleet_design.viewer import paint_days
 
         paint_days(figure, self.days)
 
+    def _start_days(self, draw: Draw) -> None:
+        self.days = Days(self.scenario, draw)
+        self._recorder = None
+
     def _run_day(self, design: Design) -> dict[str, float]:
-        if self.recording and len(self.days.figures) == self.scenario.config.days - 1:
+        is_last = len(self.days.figures) == self.scenario.config.days - 1
+        if self.recording and is_last:
             self._recorder = Recorder()
         return self.days.run_day(design, [self._recorder.watch] if self._recorder else [])
 
     def _observation(self) -> Array:
-        days, travellers, config = self.days, self.days.travellers, self.scenario.config
-        count, services = travellers.requests.size, len(config.fleet)
-        carried = _TRIPS_PER_VEHICLE_HOUR * self.space.high[:services].sum() * self.scenario.duration_s / 3600
-        weights = np.bincount(travellers.pair) / max(count, 1)
+        days = self.days
+        travellers = days.travellers
+        config = self.scenario.config
+        services = len(config.fleet)
+        trips = travellers.requests.size
+        largest_fleet = self.space.high[:services].sum()
+        most_carried = _TRIPS_PER_VEHICLE_HOUR * largest_fleet * self.scenario.duration_s / 3600
+        pair_shares = np.bincount(travellers.pair) / max(trips, 1)
         shares = np.hstack(
             [
                 1 - len(days.figures) / config.days,
-                count / max(count + carried, 1),
+                trips / max(trips + most_carried, 1),
                 self.space.point(days.design),
                 [days.figures[-1][f"share_{name}"] if days.figures else 0.0 for name in config.fleet],
                 days.refusal_rates() if days.figures else np.zeros(services),
-                travellers.service_rate @ weights,
-                travellers.wait_s @ weights / max(config.limits.max_wait_s, 1),
+                travellers.service_rate @ pair_shares,
+                travellers.wait_s @ pair_shares / max(config.limits.max_wait_s, 1),
             ]
         )
         return (2 * shares - 1).clip(-1, 1).astype(np.float32)

@@ -14,6 +14,7 @@ from modgym.sim.road.state import NONE
 
 
 def paint_days(figure: Figure, days: Days) -> None:
+    """Each day's mode shares, fleet sizes and profit, above a map of the last day."""
     scenario = days.scenario
     panels = figure.subplot_mosaic([["shares", "sizes", "profit"], ["map"] * 3])
     numbers = np.arange(len(days.figures)) + 1
@@ -27,8 +28,8 @@ def paint_days(figure: Figure, days: Days) -> None:
     for panel, title in (("shares", "Mode chosen, %"), ("sizes", "Vehicles"), ("profit", "Profit, $")):
         panels[panel].set(xlabel="Day", title=title, xlim=(0.4, scenario.config.days + 0.6))
         panels[panel].locator_params(axis="x", integer=True)
-        if panel != "profit":
-            panels[panel].set_ylim(bottom=0)
+    panels["shares"].set_ylim(bottom=0)
+    panels["sizes"].set_ylim(bottom=0)
     legend = figure.legend(curves, scenario.modes, loc="outside upper center", ncols=6, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -37,16 +38,21 @@ def paint_days(figure: Figure, days: Days) -> None:
 
 def picture_of(days: Days) -> str:
     """A frame as a PNG in base 64, for the report."""
-    paint_days(figure := Figure(FRAME_INCHES, layout="constrained"), days)
-    figure.savefig(picture := io.BytesIO(), format="png", dpi=90)
+    figure = Figure(FRAME_INCHES, layout="constrained")
+    paint_days(figure, days)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=90)
     return base64.b64encode(picture.getvalue()).decode()
 
 
 def _paint_map(axes: Axes, days: Days) -> None:
-    scenario, zones = days.scenario, days.scenario.zones
+    scenario = days.scenario
+    zones = scenario.zones
     origin = zones.of_node[days.travellers.requests.origin]
     served = days.world.riders["vehicle"] != NONE if days.figures else np.zeros(len(origin))
-    percent = 100 * np.bincount(origin, served, len(zones)) / np.bincount(origin, None, len(zones)).clip(1)
+    carried = np.bincount(origin, weights=served, minlength=len(zones))
+    trips = np.bincount(origin, minlength=len(zones))
+    percent = 100 * carried / trips.clip(min=1)
     title = "Transit lines, and % of trips that the operator carried on the last day, by zone of origin"
     draw_by_node(axes, scenario.network, percent[zones.of_node], title)
     scenario.draw_lines(axes)

@@ -29,6 +29,9 @@ log = logging.getLogger("modgym")
 
 DEFAULT_EVALUATIONS = 60
 DESIGN_FILE = "design.json"
+_DATA_FILE = "data.json"
+"""Holds a stamp of the input files, so that a search is not resumed on others."""
+_LOCK_WAIT_S = 5
 
 
 def plan_search(
@@ -44,7 +47,8 @@ def plan_search(
         raise InputError(f"{setup.env} has no design to search for. Use --env {FleetDesignEnv.name}.")
     if method not in METHODS:
         raise InputError(f"There is no search method '{method}'. {suggest(method, METHODS)}")
-    scenario, parsed = scenario_of(setup), SearchSettings.parse(settings or {}, "agent")
+    scenario = scenario_of(setup)
+    parsed = SearchSettings.parse(settings or {}, "agent")
     if not DesignSpace(scenario.config).free.any():
         raise InputError("There is nothing to choose. Give a service a wider size_range or discount_range.")
     return Run(folder.resolve(), setup, method, evaluations, seed, parsed.plain(), scenario.layout())
@@ -57,7 +61,7 @@ def search(
     check_folder(run, resume)
     job = _Search(run)
     try:
-        with FileLock(run.folder / ".lock", timeout=5):
+        with FileLock(run.folder / ".lock", timeout=_LOCK_WAIT_S):
             return job.complete(workers or Workers(), show_progress)
     except Timeout:
         raise InputError(
@@ -66,6 +70,7 @@ def search(
 
 
 def best_trial(run: Run) -> Trial:
+    """The best that a search has found so far, from its last checkpoint."""
     return Trial.read(run.last_checkpoint() / DESIGN_FILE)
 
 
@@ -80,35 +85,45 @@ def design_player(run: Run, env: ModEnv[Any, Any]) -> Callable[[Draw], None]:
 
 def check_folder(run: Run, resume: bool) -> None:
     """Refuse to write over, or to continue, a different run."""
-    if not (run.folder / RUN_FILE).exists() or not (run.checkpoints() or recall(run.folder)):
+    holds_results = (run.folder / RUN_FILE).exists() and (run.checkpoints() or recall(run.folder))
+    if not holds_results:
         return
     if not resume:
         raise InputError(
             f"{run.folder} already holds a run. Continue it with --resume, or choose another --out."
         )
-    earlier = Run.open(run.folder)
-    same = {
-        "method": earlier.algo == run.algo,
-        "seed": earlier.seed == run.seed,
-        "agent settings": earlier.agent == run.agent,
-        "scenario": earlier.setup.env == run.setup.env
-        and FleetDesignEnv.scenario_type.load(earlier.setup.scenario).config == scenario_of(run.setup).config,
-        "number of evaluations": earlier.steps == run.steps
-        if run.algo == "grid"
-        else run.steps >= run.steps_done,
-    }
-    if all(same.values()):
-        same["data"] = read_json(run.folder / "data.json").get("stamp") == run.setup.data_stamp()
-    if differing := [name for name, holds in same.items() if not holds]:
+    if differing := _differences(run, Run.open(run.folder)):
         raise InputError(
             f"{run.folder} holds a run that differs in its {' and '.join(differing)}. "
             "Resume it as it was started, or choose another --out."
         )
 
 
+def _differences(run: Run, earlier: Run) -> list[str]:
+    """What keeps `run` from continuing `earlier`. A grid depends on its size, but other searches may grow."""
+    same_scenario = (
+        earlier.setup.env == run.setup.env
+        and FleetDesignEnv.scenario_type.load(earlier.setup.scenario).config == scenario_of(run.setup).config
+    )
+    steps_fit = earlier.steps == run.steps if run.algo == "grid" else run.steps >= run.steps_done
+    same = {
+        "method": earlier.algo == run.algo,
+        "seed": earlier.seed == run.seed,
+        "agent settings": earlier.agent == run.agent,
+        "scenario": same_scenario,
+        "number of evaluations": steps_fit,
+    }
+    if all(same.values()):
+        same["data"] = read_json(run.folder / _DATA_FILE).get("stamp") == run.setup.data_stamp()
+    return [name for name, holds in same.items() if not holds]
+
+
 class _Search:
+    """The state of one sitting of a search, which may be the continuation of an earlier one."""
+
     def __init__(self, run: Run) -> None:
-        self.run, self.settings = run, SearchSettings.parse(run.agent, "agent")
+        self.run = run
+        self.settings = SearchSettings.parse(run.agent, "agent")
         self.space = DesignSpace(scenario_of(run.setup).config)
         self.grid = proposals.grid(self.space, self.settings, run.steps) if run.algo == "grid" else []
         self.total = len(self.grid) or run.steps
@@ -119,24 +134,30 @@ class _Search:
         self.reported = 0
 
     def complete(self, workers: Workers, show_progress: bool) -> list[Trial]:
-        run, logged = self.run, self.run.steps_done
+        """Run the trials that are not yet on disk, and return them all."""
+        run = self.run
+        logged = run.steps_done
         self.trials = {number: trial for number, trial in recall(run.folder).items() if number < self.total}
         if self.trials:
             log.info("Reusing %d of %d evaluations, finished earlier.", len(self.trials), self.total)
-        write_json(run.folder / "data.json", {"stamp": run.setup.data_stamp()})
+        write_json(run.folder / _DATA_FILE, {"stamp": run.setup.data_stamp()})
         run.save()
         with (
-            Board(run.folder / "tensorboard", logged and logged + 1) as board,
+            Board(run.folder / "tensorboard", logged + 1 if logged else 0) as board,
             progress("Trying designs", self.total, show_progress) as show,
         ):
             board.hyperparameters({"method": run.algo, "seed": run.seed, **run.agent})
-            for _ in itertools.chain([None], self._evaluate(workers)):
+
+            def announce() -> None:
                 self._report(board, logged)
                 show(len(self.trials))
+
+            announce()
+            self._evaluate(workers, announce)
         return self._conclude()
 
-    def _evaluate(self, workers: Workers) -> Iterator[None]:
-        """Yields whenever another trial is safely on disk."""
+    def _evaluate(self, workers: Workers, announce: Callable[[], None]) -> None:
+        """Run the missing trials, and `announce` each once it is safely on disk."""
         for numbers in self._rounds():
             if missing := [number for number in numbers if number not in self.trials]:
                 designs = dict(zip(numbers, self._propose(numbers), strict=False))
@@ -144,22 +165,24 @@ class _Search:
                 for position, trial in workers.run(run_trial, jobs):
                     keep(self.run.folder, missing[position], trial)
                     self.trials[missing[position]] = trial
-                    yield
+                    announce()
 
     def _rounds(self) -> list[range]:
         """The designs of a round do not depend on one another's results."""
-        later = (
-            range(self.settings.initial, self.total, self.settings.batch) if self.run.algo == "bayes" else ()
-        )
-        return list(itertools.starmap(range, itertools.pairwise([0, *later, self.total])))
+        if self.run.algo != "bayes":
+            return [range(self.total)]
+        starts = [0, *range(self.settings.initial, self.total, self.settings.batch)]
+        return [range(start, end) for start, end in itertools.pairwise([*starts, self.total])]
 
     def _propose(self, numbers: range) -> Iterator[Design]:
+        """The designs of a round, in order. There may be more than it needs."""
         if self.grid:
             return iter(self.grid)
         if numbers.start == 0:
             return (proposals.random_design(self.space, self.run.seed, number) for number in numbers)
         earlier = [self.trials[number] for number in range(numbers.start)]
-        tried, values = [trial.design for trial in earlier], [self._value(trial) for trial in earlier]
+        tried = [trial.design for trial in earlier]
+        values = [self._value(trial) for trial in earlier]
         return proposals.promising_designs(self.space, self.settings, self.run.seed, tried, values)
 
     def _value(self, trial: Trial) -> float:
@@ -172,18 +195,18 @@ class _Search:
             if self.best is None or self._value(trial) > self._value(self.best):
                 self.best = trial
             if self.reported > logged:
-                board.scalars(
-                    self.reported, {"tried": self._value(trial), "best": self._value(self.best)}, "search/"
-                )
+                scores = {"tried": self._value(trial), "best": self._value(self.best)}
+                board.scalars(self.reported, scores, "search/")
                 board.scalars(self.reported, trial.figures, "trial/")
                 if self.best is trial or self.reported == self.total:
                     with self.run.new_checkpoint(self.reported) as folder:
                         self.best.save(folder / DESIGN_FILE, services=list(self.run.setup.scenario["fleet"]))
 
     def _conclude(self) -> list[Trial]:
+        """Write the table of all trials, and warn of those that did not settle."""
         trials = [self.trials[number] for number in range(self.total)]
         names = list(dict.fromkeys([*self.space.names, self.settings.objective, *trials[0].figures]))
-        rows = ([number, *map(trial.figures.get, names)] for number, trial in enumerate(trials, 1))
+        rows = ([number, *map(trial.figures.get, names)] for number, trial in enumerate(trials, start=1))
         write_csv(self.run.folder / "evaluations.csv", ["evaluation", *names], rows)
         if unsettled := sum(trial.figures["settled"] < 1 for trial in trials):
             log.warning(

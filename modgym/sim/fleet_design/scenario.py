@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _ZONE_M2 = 2 * math.pi * (M_PER_MILE / 2) ** 2
 """Section 3.2.3: twice the area within a walk of half a mile."""
 _CELL_M = 400.0
+"""A square of this side counts as built up if it holds a node."""
 _MORNING = {"start": "08:00", "end": "09:00"}
 _TOWN_FLEET: dict[str, Any] = {
     "hailing": {"size_range": [0, 225]},
@@ -37,6 +38,8 @@ _TOWN: dict[str, Any] = {
 
 
 class FleetDesignScenario(RoadTransitScenario):
+    """Roads, demand and services, with the transit that travellers can take instead."""
+
     config: FleetDesignConfig
     config_type = FleetDesignConfig
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]] = {
@@ -57,16 +60,17 @@ class FleetDesignScenario(RoadTransitScenario):
         if not isinstance(source, RoadScenario) or isinstance(source, cls):
             return super().load(source, overrides)
         stated = source.config.model_dump(include={"riders", "costs"}, exclude_defaults=True)
-        values = source.config.plain() | {"riders": {}, "costs": {}} | stated
+        values = {**source.config.plain(), "riders": {}, "costs": {}, **stated}
         return cls.on_network(source.network, cls.load(values, overrides).config.plain())
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
+        """A scenario that differs in the dotted keys of `overrides`, and shares any transit that is the same."""
         twin = super().changed(overrides)
         sources = ("network", "demand", "feed", "lines", "transit")
         if all(getattr(twin.config, name) == getattr(self.config, name) for name in sources):
-            vars(twin).update(
-                {part: vars(self)[part] for part in ("transit", "access") if part in vars(self)}
-            )
+            for part in ("transit", "access"):
+                if part in vars(self):
+                    setattr(twin, part, getattr(self, part))
         return twin
 
     def with_sizes(self, sizes: Sequence[int]) -> Self:
@@ -75,16 +79,19 @@ class FleetDesignScenario(RoadTransitScenario):
             name: service.model_copy(update={"size": size})
             for (name, service), size in zip(self.config.fleet.items(), sizes, strict=True)
         }
-        day = type(self)(
-            self.config.model_copy(update={"fleet": fleet | {TRANSIT: DesignedService()}}), self.name
-        )
-        day.network, day.tables, day.zones, day._window = self.network, self.tables, self.zones, self._window
+        fleet[TRANSIT] = DesignedService()
+        day = type(self)(self.config.model_copy(update={"fleet": fleet}), self.name)
+        day.network = self.network
+        day.tables = self.tables
+        day.zones = self.zones
+        day._window = self._window
         if self.config.rebalancing.method == "proactive":
             day.history = self.history
         return day
 
     @property
     def modes(self) -> list[str]:
+        """What travellers choose between: the services in order, and then transit."""
         return [*self.config.fleet, TRANSIT]
 
     @cached_property
@@ -97,6 +104,7 @@ class FleetDesignScenario(RoadTransitScenario):
 
     @cached_property
     def access(self) -> TransitAccess:
+        """The walks to stations and the times between them."""
         return TransitAccess.build(self.network, self.transit, self.config)
 
     def layout(self) -> str:
@@ -104,20 +112,24 @@ class FleetDesignScenario(RoadTransitScenario):
         return digest([(name, self.config.is_pooled(name)) for name in self.config.fleet])
 
     def describe(self) -> list[str]:
+        """The road scenario's lines, and what transit there is."""
         return [*super().describe(), *self.describe_transit(len(self.access.stop))]
 
     def draw(self, figure: "Figure") -> None:
+        """A map of the transit lines, and of the walk to them from each node."""
         from modgym.city.maps import draw_by_node
 
         axes = figure.subplots()
-        walk_min = self.access.walk_m[:, 0] * 0.06 / self.config.transit.walk_kph
+        walk_min = self.access.walk_m[:, 0] * (60 / 1000) / self.config.transit.walk_kph
         draw_by_node(axes, self.network, walk_min, "Walk to the nearest station, min")
         self.draw_lines(axes)
 
     def draw_lines(self, axes: "Axes") -> None:
+        """Add the transit lines to a map of the roads, through the stops that lie near one."""
         from modgym.city.maps import map_km
 
         xy_km = map_km(self.network)
         node_of = dict(zip(self.access.stop.tolist(), self.access.node.tolist(), strict=True))
         for line in self.transit.lines:
-            axes.plot(*xy_km[[node_of[stop] for stop in line.stops if stop in node_of]].T, "#555555", lw=0.6)
+            nodes = [node_of[stop] for stop in line.stops if stop in node_of]
+            axes.plot(*xy_km[nodes].T, color="#555555", linewidth=0.6)

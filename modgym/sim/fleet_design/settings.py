@@ -20,7 +20,10 @@ from modgym.sim.road.transit_settings import Feed, Lines
 
 TRANSIT = "transit"
 """The name of the mode that the operator does not run."""
+CAR_SEATS = 4
 _MAX_SIZE = 1_000_000
+_USUAL_MAX_GROWTH = 3
+_USUAL_MAX_DISCOUNT = 0.8
 _USUAL: dict[str, dict[str, Any]] = {
     "hailing": {"size": 60, "capacity": 1},
     "pooling": {"size": 75, "capacity": 4, "discount": 0.2},
@@ -37,7 +40,10 @@ class Perception(Settings):
 
 
 class DesignedService(Service):
+    """A service whose size and discount the operator decides."""
+
     discount: Share = 0.0
+    """The share of the fare that is taken off."""
     size_range: tuple[NonNegativeInt, NonNegativeInt] | None = None
     """What agents and searches may choose from; unless set, up to three times `size`."""
     discount_range: tuple[Share, Share] | None = None
@@ -48,25 +54,33 @@ class DesignedService(Service):
     """Replaces the function that `riders.perception` selects."""
 
     @property
+    def has_vans(self) -> bool:
+        """Vans seat more than cars. They are dearer to lease, and expected to make longer detours."""
+        return self.capacity > CAR_SEATS
+
+    @property
     def sizes(self) -> tuple[int, int]:
-        return self.size_range or (0, min(3 * self.size, _MAX_SIZE))
+        """The fewest and the most vehicles to choose from."""
+        return self.size_range or (0, min(_USUAL_MAX_GROWTH * self.size, _MAX_SIZE))
 
     @property
     def discounts(self) -> tuple[float, float]:
-        return self.discount_range or (0.0, max(0.8, self.discount))
+        """The least and the greatest discount to choose from."""
+        return self.discount_range or (0.0, max(_USUAL_MAX_DISCOUNT, self.discount))
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
         if self.sizes[1] > _MAX_SIZE:
             raise ValueError(f"size_range goes beyond {_MAX_SIZE:,} vehicles. Lower its end.")
         for name, (low, high) in (("size", self.sizes), ("discount", self.discounts)):
-            if not low <= (value := getattr(self, name)) <= high:
+            value = getattr(self, name)
+            if not low <= value <= high:
                 raise ValueError(f"{name} {value} lies outside {name}_range [{low}, {high}]. Change either.")
         return self
 
 
 class ModeTastes(Tastes):
-    """Table 3.3. `wait_per_min` applies to walking too."""
+    """The utilities of Table 3.3. `wait_per_min` applies to walking too."""
 
     price_multiplier: PositiveFloat = 1.0
     private_constant: float = -0.821
@@ -76,14 +90,22 @@ class ModeTastes(Tastes):
     perception: Literal["none", "low", "medium", "high"] = "none"
     """The dislike of pooling at a small discount: scenarios 1 to 3 of Table 3.5."""
     refusal_factor: float = Field(2.0, ge=1)
-    """c of equation 3.1."""
-    memory: float = Field(0.5, ge=0, le=1)
-    """β of equation 3.2."""
+    """How many times worse than transit it is to be refused: c of equation 3.1."""
+    memory: Share = 0.5
+    """The weight that the past keeps against a day's experience: β of equation 3.2."""
+
+    @property
+    def per_dollar(self) -> float:
+        """The utility of paying a dollar, with `price_multiplier` applied."""
+        return self.price_per_dollar * self.price_multiplier
 
 
 class FleetCosts(Costs):
+    """What the operator pays, in dollars."""
+
     per_mile: NonNegativeFloat = 0.1473
     wage_per_hour: NonNegativeFloat = 17.0
+    """For each vehicle, busy or idle."""
     car_lease_per_day: NonNegativeFloat = 11.97
     van_lease_per_day: NonNegativeFloat = 19.32
     lease_share_per_hour: Share = 0.0594
@@ -93,23 +115,32 @@ class FleetCosts(Costs):
 
 
 class PatientLimits(Limits):
+    """Twice the wait and the delay that the other road problems allow."""
+
     max_wait_s: NonNegativeFloat = 600.0
     max_delay_s: NonNegativeFloat = 1200.0
 
 
 class CityLines(Lines):
+    """The generated lines, slower and more frequent than a region's."""
+
     kph: PositiveFloat = 25.0
     headway_s: PositiveFloat = 480.0
 
 
 class Transit(Settings):
+    """What a trip by transit costs, and how travellers reach it."""
+
     fare: NonNegativeFloat = 2.75
+    """Dollars a trip."""
     walk_kph: PositiveFloat = 5.0
     stations: int = Field(12, ge=1, le=200)
     """How many of the nearest stations are tried at each end of a trip."""
 
 
 class FleetDesignConfig(RoadConfig):
+    """The keys of a fleet-design scenario file."""
+
     fleet: dict[str, DesignedService] = Field(  # type: ignore[assignment]
         default_factory=lambda: {name: DesignedService.model_validate(_USUAL[name]) for name in _USUAL},
         min_length=1,
@@ -121,6 +152,7 @@ class FleetDesignConfig(RoadConfig):
     lines: CityLines = CityLines()
     transit: Transit = Transit()
     days: int = Field(20, ge=1, le=1000)
+    """In an episode, and the most that an equilibrium may take."""
     tolerance: NonNegativeFloat = 0.01
     """Shares have settled once they move by less than this on average: equation 3.3."""
 
@@ -132,6 +164,6 @@ class FleetDesignConfig(RoadConfig):
         if fleet.get(TRANSIT) is not None:
             raise ValueError(f"'{TRANSIT}' stands for public transit. Give the service another name.")
         return {
-            name: _USUAL.get(name, {}) | service if isinstance(service, dict) else service
+            name: (_USUAL.get(name, {}) | service) if isinstance(service, dict) else service
             for name, service in fleet.items()
         }

@@ -49,7 +49,8 @@ def test_the_last_day_can_be_recounted_from_its_trace(dispatcher, tmp_path):
     env = FleetDesignEnv(SMALL, overrides={"dispatch.method": dispatcher})
     env.play("fixed", Draw())
     env.save_trace(tmp_path)
-    trace, metrics = pl.read_parquet(tmp_path / "requests.parquet"), env.metrics()
+    trace = pl.read_parquet(tmp_path / "requests.parquet")
+    metrics = env.metrics()
     served = trace.drop_nulls("vehicle")
     standing = (
         12 * 17 / 2 + (10 * 11.97 + 2 * 19.32) * 0.0594 / 2 + 2 * (served["service"] == "hailing").sum()
@@ -67,7 +68,8 @@ def test_the_last_day_can_be_recounted_from_its_trace(dispatcher, tmp_path):
 
 
 def test_a_copy_is_an_independent_twin():
-    env, action = FleetDesignEnv(SMALL), np.zeros(5, np.float32)
+    env = FleetDesignEnv(SMALL)
+    action = np.zeros(5, np.float32)
     env.reset(seed=0)
     env.step(action)
     twin = copy.deepcopy(env)

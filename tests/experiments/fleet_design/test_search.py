@@ -9,7 +9,6 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.baselines.fleet_design import equilibrium
 from modgym.envs.setup import Setup
-from modgym.experiments.fleet_design import search as design_search
 from modgym.experiments.fleet_design.proposals import SearchSettings, exploration_weight, grid
 from modgym.experiments.fleet_design.search import best_trial, plan_search, search
 from modgym.experiments.fleet_design.trials import Trial, run_trial
@@ -18,6 +17,7 @@ from modgym.sim.fleet_design import DesignSpace
 from tests.envs.fleet_design.test_env import SMALL
 
 BATCHED = {"initial": 3, "batch": 2}
+RUN_TRIAL = "modgym.experiments.fleet_design.search.run_trial"
 
 
 def planned(folder, *arguments, overrides=None, **more):
@@ -30,12 +30,13 @@ def table(folder):
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
-    search(run := planned(tmp_path_factory.mktemp("whole"), "bayes", 7, settings=BATCHED))
+    run = planned(tmp_path_factory.mktemp("whole"), "bayes", 7, settings=BATCHED)
+    search(run)
     return run
 
 
 def test_kappa_follows_equation_3_8():
-    assert exploration_weight(20, 5, 0.1) == pytest.approx(
+    assert exploration_weight(evaluations=20, dimensions=5, delta=0.1) == pytest.approx(
         math.sqrt(2 * math.log(20**4.5 * math.pi**2 / 0.3))
     )
 
@@ -54,13 +55,12 @@ def test_grid_search_finds_the_best_of_an_enumeration(tmp_path):
     overrides = {"fleet": {"hailing": {"size": 10}}}
     run = planned(tmp_path, "grid", overrides=overrides, settings={"size_step": 5, "objective": "welfare"})
     search(run)
-    scenario, best = run.setup.load_scenario(), best_trial(run)
-    welfare = {
-        size: equilibrium(scenario, best.design._replace(sizes=(size,)), Draw(split="train")).figures[-1][
-            "welfare"
-        ]
-        for size in range(0, 31, 5)
-    }
+    scenario = run.setup.load_scenario()
+    best = best_trial(run)
+    welfare = {}
+    for size in range(0, 31, 5):
+        days = equilibrium(scenario, best.design._replace(sizes=(size,)), Draw(split="train"))
+        welfare[size] = days.figures[-1]["welfare"]
     assert (best.design.sizes[0], best.figures["welfare"]) == max(welfare.items(), key=lambda item: item[1])
 
 
@@ -70,13 +70,10 @@ def test_bayesian_optimisation_climbs_a_known_hill(acquisition, tmp_path, monkey
         height = -np.square((np.array(job.design.sizes) - [700, 200]) / 1000).sum()
         return Trial(job.design, {"profit": 1e5 * (1 + height), "settled": 1})
 
-    monkeypatch.setattr(design_search, "run_trial", hill)
+    monkeypatch.setattr(RUN_TRIAL, hill)
     fleet = {name: {"size_range": [0, 1000]} for name in ("cars", "cabs")}
-    search(
-        run := planned(
-            tmp_path, "bayes", 16, overrides={"fleet": fleet}, settings={"acquisition": acquisition}
-        )
-    )
+    run = planned(tmp_path, "bayes", 16, overrides={"fleet": fleet}, settings={"acquisition": acquisition})
+    search(run)
     assert best_trial(run).design.sizes == pytest.approx((700, 200), abs=60)
 
 
@@ -89,7 +86,7 @@ def test_an_interrupted_search_does_only_the_rest_and_ends_the_same(whole, tmp_p
             raise KeyboardInterrupt
         return run_trial(job)
 
-    monkeypatch.setattr(design_search, "run_trial", failing_once)
+    monkeypatch.setattr(RUN_TRIAL, failing_once)
     with pytest.raises(KeyboardInterrupt):
         search(planned(tmp_path, "bayes", 6, settings=BATCHED))
     search(planned(tmp_path, "bayes", 6, settings=BATCHED), resume=True)

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from modgym.base.errors import InputError
-from modgym.sim.fleet_design import transit_access as fleet_design_transit
+from modgym.sim.fleet_design import transit_access
 from modgym.sim.fleet_design.scenario import FleetDesignScenario
 from modgym.sim.road.scenario import RoadScenario
 from tests.conftest import ROOT
@@ -15,9 +15,11 @@ TINY = {"network.avenues": 5, "network.streets": 12}
 
 
 def test_walk_ride_walk_equals_a_search_over_all_stations(monkeypatch):
-    monkeypatch.setattr(fleet_design_transit, "_BLOCK", 20)
+    monkeypatch.setattr(transit_access, "_BLOCK", 20)
     scenario = FleetDesignScenario.load("town", TINY | {"transit.stations": 200})
-    network, access, stops = scenario.network, scenario.access, scenario.transit.stops
+    network = scenario.network
+    access = scenario.access
+    stops = scenario.transit.stops
     graph = nx.Graph()
     graph.add_weighted_edges_from(zip(network.source, network.target, network.length_m, strict=True))
     for station, xy_m in enumerate(network.project(stops.lon, stops.lat)):
@@ -34,7 +36,8 @@ def test_walk_ride_walk_equals_a_search_over_all_stations(monkeypatch):
         )
         for start, end in zip(origin, destination, strict=True)
     ]
-    assert access.least_cost(origin, destination, 0.7, 2, 1) == pytest.approx(expected)
+    costs = access.least_cost(origin, destination, per_walk_m=0.7, per_outside_s=2, per_ride_s=1)
+    assert costs == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +82,8 @@ def test_the_subway_takes_as_long_as_new_yorkers_know(data):
     }
     scenario = FleetDesignScenario.load(ROOT / "configs/scenarios/manhattan.yaml", feed)
     ends = scenario.network.nearest(np.array([-73.9903, -73.9511]), np.array([40.7359, 40.7857]))
-    union_square_to_96th_s = scenario.access.least_cost(ends[:1], ends[1:], 0.72, 1, 1)[0]
+    in_seconds = {"per_walk_m": 0.72, "per_outside_s": 1, "per_ride_s": 1}
+    union_square_to_96th_s = scenario.access.least_cost(ends[:1], ends[1:], **in_seconds)[0]
     assert 10 * 60 < union_square_to_96th_s < 22 * 60
     assert 12 <= len(scenario.zones) <= 17  # 23 square miles, at 1.57 each
     with pytest.raises(InputError, match="feed is of this city"):

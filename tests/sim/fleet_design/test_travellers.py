@@ -20,11 +20,13 @@ def town():
 def test_a_second_days_utilities_follow_the_dissertations_equations(town):
     days = Days(town.changed({"riders.perception": "medium"}), Draw(1))
     days.run_day(SCARCE)
-    riders, zone = days.world.riders, town.zones.of_node
+    riders = days.world.riders
+    zone = town.zones.of_node
     utilities = days.travellers.utilities(SCARCE)
     dislikes = (0, 0.5 - 4.5 * math.exp(-5.5 * 0.1), 0.3 - 6.3 * math.exp(-5 * 0.3))
     for r in range(0, len(riders), 29):
-        rider, transit = riders[r], utilities[3, r]
+        rider = riders[r]
+        transit = utilities[3, r]
         alike = riders[
             (zone[riders["origin"]] == zone[rider["origin"]])
             & (zone[riders["destination"]] == zone[rider["destination"]])
