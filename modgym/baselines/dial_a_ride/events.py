@@ -17,7 +17,7 @@ from modgym.sim.dial_a_ride.schedule import EPSILON_MIN, WINDOW, Rules, narrow
 
 ARC = np.dtype(
     [
-        ("tail", "i8"),  # events; event 0 is the depot
+        ("tail", "i8"),  # events
         ("head", "i8"),
         ("source", "i8"),  # their stops
         ("target", "i8"),
@@ -27,6 +27,8 @@ ARC = np.dtype(
         ("target_latest_min", "f8"),
     ]
 )
+DEPOT_EVENT = 0
+"""Where every route starts and ends."""
 _COMPANIONS = 2
 """Arcs are tried with every group of so many other riders, in every order."""
 
@@ -36,11 +38,22 @@ class _Event(NamedTuple):
     aboard: frozenset[int]
 
 
+class _Windows(NamedTuple):
+    """The last four fields of `ARC`."""
+
+    source_earliest_min: float
+    source_latest_min: float
+    target_earliest_min: float
+    target_latest_min: float
+
+
 def event_arcs(rules: Rules, max_arcs: int) -> Records:
     """Every arc that a route might use. Those without a schedule, even for their own riders, are left out."""
-    graph, depot = _Graph(rules), 2 * len(rules.requests)
-    events = [_Event(depot, frozenset())]
-    numbers = {events[0]: 0, _Event(depot + 1, frozenset()): 0}
+    graph = _Graph(rules)
+    start = _Event(graph.depot, aboard=frozenset())
+    end = _Event(graph.depot + 1, aboard=frozenset())
+    events = [start]
+    numbers = {start: DEPOT_EVENT, end: DEPOT_EVENT}
     arcs = []
     for tail, event in enumerate(events):  # which grows meanwhile
         for following, windows in graph.successors(event):
@@ -57,24 +70,33 @@ def event_arcs(rules: Rules, max_arcs: int) -> Records:
 
 
 class _Graph:
+    """Works out an event's arcs on demand, and remembers the schedules that it has tried."""
+
     def __init__(self, rules: Rules) -> None:
-        self.rules, self.count = rules, len(rules.requests)
+        self.rules = rules
+        self.count = len(rules.requests)
+        self.depot = 2 * self.count
         self._servable = np.flatnonzero(rules.requests["servable"]).tolist()
         self._party = rules.stops["boarding"].tolist()
         self._windows = np.zeros(len(rules.stops), WINDOW)
         self._hull = functools.cache(self._try_all_orders)
-        earliest_min, latest_min = rules.stops["earliest_min"], rules.stops["latest_min"]
-        self._in_time = (earliest_min[:, None] + rules.leg_min <= latest_min + EPSILON_MIN).tolist()
+        arrival_min = rules.stops["earliest_min"][:, None] + rules.leg_min
+        self._in_time = (arrival_min <= rules.stops["latest_min"] + EPSILON_MIN).tolist()
 
-    def successors(self, event: _Event) -> Iterator[tuple[_Event, tuple[float, ...]]]:
+    def successors(self, event: _Event) -> Iterator[tuple[_Event, _Windows]]:
+        """The events that can follow, each with the windows of the arc that leads there."""
         for stop in self._candidates(event):
-            involved = {end % self.count for end in (event.stop, stop) if end < 2 * self.count}
-            windows = self._arc_windows(event.stop, stop, sorted(event.aboard - involved))
-            if windows:
-                change = {stop % self.count} if stop < 2 * self.count else set()
-                yield _Event(stop, event.aboard ^ change), windows
+            others = event.aboard - self._riders_at(event.stop, stop)
+            windows = self._arc_windows(event.stop, stop, sorted(others))
+            if windows is not None:
+                aboard = event.aboard ^ self._riders_at(stop)  # who boards is added, who alights is removed
+                yield _Event(stop, aboard), windows
+
+    def _riders_at(self, *stops: int) -> set[int]:
+        return {stop % self.count for stop in stops if stop < self.depot}
 
     def _candidates(self, event: _Event) -> list[int]:
+        """The next stops that the seats and the stops' own windows allow."""
         seats = self.rules.capacity - sum(self._party[request] for request in event.aboard)
         dropoffs = [request + self.count for request in sorted(event.aboard)]
         pickups = [
@@ -85,44 +107,53 @@ class _Graph:
             and request + self.count != event.stop
             and all(self._in_time[request][dropoff] for dropoff in dropoffs)
         ]
-        home = [2 * self.count + 1] if not event.aboard and event.stop < 2 * self.count else []
-        return [stop for stop in dropoffs + pickups + home if self._in_time[event.stop][stop]]
+        stops = dropoffs + pickups
+        if not event.aboard and event.stop < self.depot:
+            stops.append(self.depot + 1)
+        return [stop for stop in stops if self._in_time[event.stop][stop]]
 
-    def _arc_windows(self, source: int, target: int, others: list[int]) -> tuple[float, ...]:
-        """What all groups of companions allow; nothing if any group rules the arc out."""
+    def _arc_windows(self, source: int, target: int, others: list[int]) -> _Windows | None:
+        """What all groups of companions allow; None if any group rules the arc out."""
         hulls = []
         for size in range(min(len(others), _COMPANIONS) + 1):
             for companions in combinations(others, size):
-                hulls.append(self._hull(source, target, companions))
-                if not hulls[-1]:
-                    return ()
-        return tuple(
-            pick(ends) for pick, ends in zip((max, min, max, min), zip(*hulls, strict=True), strict=True)
+                hull = self._hull(source, target, companions)
+                if hull is None:
+                    return None
+                hulls.append(hull)
+        return _Windows(
+            source_earliest_min=max(hull.source_earliest_min for hull in hulls),
+            source_latest_min=min(hull.source_latest_min for hull in hulls),
+            target_earliest_min=max(hull.target_earliest_min for hull in hulls),
+            target_latest_min=min(hull.target_latest_min for hull in hulls),
         )
 
-    def _try_all_orders(self, source: int, target: int, companions: tuple[int, ...]) -> tuple[float, ...]:
+    def _try_all_orders(self, source: int, target: int, companions: tuple[int, ...]) -> _Windows | None:
         """The two stops' windows over all routes that serve only the arc's riders and the companions."""
-        depot = 2 * self.count
-        middle = [stop for stop in (source, target) if stop < depot]
-        riders = sorted({*companions, *(stop % self.count for stop in middle)})
+        middle = [stop for stop in (source, target) if stop < self.depot]
+        riders = sorted(self._riders_at(*middle).union(companions))
         before = [request for request in riders if request not in middle]
         after = [request + self.count for request in riders if request + self.count not in middle]
         routes = [
-            (depot, *pickups, *middle, *dropoffs, depot + 1)
+            (self.depot, *pickups, *middle, *dropoffs, self.depot + 1)
             for pickups in permutations(before)
             for dropoffs in permutations(after)
         ]
-        hull = _enclose(self.rules, np.array(routes, np.int64), self._windows, source, target)
-        return hull if hull[0] < np.inf else ()
+        hull = _Windows(*_enclose(self.rules, np.array(routes, np.int64), self._windows, source, target))
+        return hull if hull.source_earliest_min < np.inf else None
 
 
 @kernel
 def _enclose(rules: Rules, routes: Array, windows: Records, source: int, target: int) -> tuple[float, ...]:
-    source_from, source_to, target_from, target_to = np.inf, -np.inf, np.inf, -np.inf
+    """The fields of the narrowest `_Windows` that hold every schedule of these routes."""
+    source_earliest_min = np.inf
+    source_latest_min = -np.inf
+    target_earliest_min = np.inf
+    target_latest_min = -np.inf
     for route in range(len(routes)):
         if narrow(rules, routes[route], routes.shape[1], windows):
-            source_from = min(source_from, windows[source].earliest_min)
-            source_to = max(source_to, windows[source].latest_min)
-            target_from = min(target_from, windows[target].earliest_min)
-            target_to = max(target_to, windows[target].latest_min)
-    return source_from, source_to, target_from, target_to
+            source_earliest_min = min(source_earliest_min, windows[source].earliest_min)
+            source_latest_min = max(source_latest_min, windows[source].latest_min)
+            target_earliest_min = min(target_earliest_min, windows[target].earliest_min)
+            target_latest_min = max(target_latest_min, windows[target].latest_min)
+    return source_earliest_min, source_latest_min, target_earliest_min, target_latest_min

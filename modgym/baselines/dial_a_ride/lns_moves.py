@@ -5,14 +5,32 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, inlined, kernel
-from modgym.sim.dial_a_ride.plan import REJECTED, Plan, adopt_draft, cheapest_insertion, insert, remove
+from modgym.sim.dial_a_ride.plan import (
+    NO_OFFER,
+    REJECTED,
+    Plan,
+    adopt_draft,
+    cheapest_insertion,
+    insert,
+    remove,
+)
 from modgym.sim.dial_a_ride.schedule import Rules
 
 MOST_REMOVED = 14
+"""A ruin pools at most so many served requests, and as many rejected ones."""
+_MOST_SPARED = 0.5
+"""A ruin passes over a random share of the served neighbours, up to this."""
+_SORTED_CHANCE = 0.4
+_NOISY_CHANCE = 0.4
+_AT_A_LOSS_CHANCE = 0.3
+"""How often a repair goes by time, blurs the vehicles' costs, and takes some requests that do not pay."""
 
 
 class Search(NamedTuple):
+    """What the moves need beside the rules and a plan."""
+
     servable: Array
+    """The requests that a vehicle of their own could serve."""
     neighbours: Array
     """[measure, request, rank]: the servable requests, nearest first, by several measures."""
     pool: Array
@@ -24,40 +42,45 @@ class Search(NamedTuple):
 
 @kernel
 def uniform(state: Array) -> float:
-    """The next number in [0, 1) from a xorshift* generator."""
+    """The next number in [0, 1) from a xorshift64* generator, whose shifts and multiplier these are."""
     bits = state[0]
     bits ^= bits >> np.uint64(12)
     bits ^= bits << np.uint64(25)
     bits ^= bits >> np.uint64(27)
     state[0] = bits
-    return ((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(11)) / 2.0**53
+    scrambled = bits * np.uint64(0x2545F4914F6CDD1D)
+    return (scrambled >> np.uint64(11)) / 2.0**53  # the top 53 bits, which is all that a float holds
 
 
 @inlined
-def _below(search: Search, count: int) -> int:
+def below(search: Search, count: int) -> int:
+    """A random whole number from 0 to `count` − 1."""
     return int(uniform(search.random_state) * count)
 
 
 @inlined
-def _chance(search: Search, probability: float) -> bool:
+def chance(search: Search, probability: float) -> bool:
+    """True with the given probability."""
     return uniform(search.random_state) < probability
 
 
 @kernel
 def ruin(rules: Rules, plan: Plan, search: Search, centre: int) -> int:
     """Pool served and rejected requests near `centre`, in random order, and return their number."""
-    measure, wanted = _below(search, len(search.neighbours)), 1 + _below(search, MOST_REMOVED)
-    spared = 0.5 * uniform(search.random_state)
-    pooled = removed = 0
+    measure = below(search, len(search.neighbours))
+    wanted = 1 + below(search, MOST_REMOVED)
+    spared = _MOST_SPARED * uniform(search.random_state)
+    pooled = 0
+    removed = 0
     for rank in range(len(search.servable)):
         request = search.neighbours[measure, centre, rank]
         if plan.vehicle_of[request] != REJECTED:
-            if removed == wanted or _chance(search, spared) or not remove(rules, plan, request):
+            if removed == wanted or chance(search, spared) or not remove(rules, plan, request):
                 continue
             removed += 1
         elif pooled - removed >= MOST_REMOVED:
             continue
-        place = _below(search, pooled + 1)
+        place = below(search, pooled + 1)  # shuffles the pool as it grows
         search.pool[pooled] = search.pool[place]
         search.pool[place] = request
         pooled += 1
@@ -66,6 +89,7 @@ def ruin(rules: Rules, plan: Plan, search: Search, centre: int) -> int:
 
 @inlined
 def _last_empty_place(plan: Plan, vehicle: int, time_min: float) -> int:
+    """The last place in the route, reachable by `time_min`, that the vehicle leaves without riders."""
     place = 0
     for at in range(1, plan.vehicles[vehicle].size - 1):
         if plan.visits[vehicle, at].aboard == 0 and plan.visits[vehicle, at].earliest_min <= time_min:
@@ -75,6 +99,7 @@ def _last_empty_place(plan: Plan, vehicle: int, time_min: float) -> int:
 
 @inlined
 def _draft_joined(plan: Plan, source: Plan, head: int, head_end: int, tail: int, tail_start: int) -> int:
+    """Draft one vehicle's stops up to a place, then another's after a place, and return the draft's size."""
     for at in range(head_end + 1):
         plan.draft[at] = source.visits[head, at].stop
     for at in range(tail_start + 1, source.vehicles[tail].size):
@@ -89,19 +114,24 @@ def exchange_tails(rules: Rules, plan: Plan, source: Plan, search: Search, time_
     Ruin and repair alone would have to move each later request separately. On failure `plan` is spoilt.
     """
     vehicles = len(plan.vehicles)
-    one = _below(search, vehicles)
-    other = (one + 1 + _below(search, vehicles - 1)) % vehicles
-    cut, other_cut = _last_empty_place(plan, one, time_min), _last_empty_place(plan, other, time_min)
-    if not adopt_draft(rules, plan, one, _draft_joined(plan, source, one, cut, other, other_cut)):
+    one = below(search, vehicles)
+    other = (one + 1 + below(search, vehicles - 1)) % vehicles
+    cut = _last_empty_place(plan, one, time_min)
+    other_cut = _last_empty_place(plan, other, time_min)
+    size = _draft_joined(plan, source, head=one, head_end=cut, tail=other, tail_start=other_cut)
+    if not adopt_draft(rules, plan, one, size):
         return False
-    return adopt_draft(rules, plan, other, _draft_joined(plan, source, other, other_cut, one, cut))
+    size = _draft_joined(plan, source, head=other, head_end=other_cut, tail=one, tail_start=cut)
+    return adopt_draft(rules, plan, other, size)
 
 
 @inlined
 def _sort_pool(rules: Rules, search: Search, pooled: int, direction: float) -> None:
-    pool, stops = search.pool, rules.stops
+    """Sort by the latest pickup, in place: rising for a `direction` of 1, and falling for −1."""
+    pool = search.pool
+    stops = rules.stops
     for at in range(1, pooled):
-        while at and direction * (stops[pool[at]].latest_min - stops[pool[at - 1]].latest_min) < 0:
+        while at > 0 and direction * (stops[pool[at]].latest_min - stops[pool[at - 1]].latest_min) < 0:
             pool[at], pool[at - 1] = pool[at - 1], pool[at]
             at -= 1
 
@@ -109,23 +139,27 @@ def _sort_pool(rules: Rules, search: Search, pooled: int, direction: float) -> N
 @inlined
 def _place(rules: Rules, plan: Plan, search: Search, request: int, ceiling: float, noise: float) -> None:
     """Give a request to the vehicle that adds the least cost, as seen through some noise."""
-    chosen, pickup_after, dropoff_after = REJECTED, 0, 0
+    chosen = REJECTED
+    best = NO_OFFER
     for vehicle in range(len(plan.vehicles)):
         handicap = noise * uniform(search.random_state) if noise else 0.0
-        added, first, second = cheapest_insertion(rules, plan, vehicle, request, ceiling - handicap)
-        if added < np.inf:
-            ceiling, chosen, pickup_after, dropoff_after = added + handicap, vehicle, first, second
+        offer = cheapest_insertion(rules, plan, vehicle, request, ceiling - handicap)
+        if offer.cost < np.inf:
+            chosen = vehicle
+            best = offer
+            ceiling = offer.cost + handicap
     if chosen != REJECTED:
-        insert(rules, plan, chosen, request, pickup_after, dropoff_after)
+        insert(rules, plan, chosen, request, best.pickup_after, best.dropoff_after)
 
 
 @kernel
 def repair(rules: Rules, plan: Plan, search: Search, pooled: int) -> None:
     """Insert the pool one by one. Sometimes even at a loss, for requests that pay only together."""
-    if _chance(search, 0.4):
-        _sort_pool(rules, search, pooled, 1.0 if _chance(search, 0.5) else -1.0)
-    noise = search.typical_cost if _chance(search, 0.4) else 0.0
-    at_any_cost = _below(search, pooled + 1) if _chance(search, 0.3) else 0
+    if chance(search, _SORTED_CHANCE):
+        direction = 1.0 if chance(search, 0.5) else -1.0
+        _sort_pool(rules, search, pooled, direction)
+    noise = search.typical_cost if chance(search, _NOISY_CHANCE) else 0.0
+    at_any_cost = below(search, pooled + 1) if chance(search, _AT_A_LOSS_CHANCE) else 0
     for at in range(pooled):
         request = search.pool[at]
         ceiling = np.inf if at < at_any_cost else rules.requests[request].prize + noise / 2

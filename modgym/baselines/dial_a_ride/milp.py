@@ -14,6 +14,8 @@ _SCIP_SETTINGS = {"limits/absgap": 1e-4, "presolving/maxrestarts": 0, "propagati
 
 
 class Solution(NamedTuple):
+    """The best plan found, which is optimal if its worth reaches the bound."""
+
     plan: Plan
     bound: float
     """No plan is worth more."""
@@ -22,14 +24,23 @@ class Solution(NamedTuple):
 def solve_milp(
     rules: Rules, vehicles: int, max_nodes: int, max_arcs: int, enough: float | None = None
 ) -> Solution:
-    """The best plan found, and a bound. The search also ends at a plan that is worth `enough`."""
+    """The best plan found, and a bound on the worth of any plan.
+
+    Args:
+        rules: The problem, from `rules_of`.
+        vehicles: The size of the fleet.
+        max_nodes: Branch-and-bound nodes after which the search ends.
+        max_arcs: A larger event graph raises an `InputError`.
+        enough: The search also ends at a plan that is worth this much, in the money of the fares.
+    """
     if not rules.requests["servable"].any():
         return Solution(empty_plan(rules, vehicles), 0.0)
     model = Formulation(rules, vehicles, event_arcs(rules, max_arcs))
     settings = _SCIP_SETTINGS | {"limits/totalnodes": max_nodes}
     if enough is not None:
         settings["limits/primal"] = enough
-    model.solver.SetSolverSpecificParametersAsString("\n".join(f"{k} = {v}" for k, v in settings.items()))
+    lines = [f"{key} = {value}" for key, value in settings.items()]
+    model.solver.SetSolverSpecificParametersAsString("\n".join(lines))
     exact = pywraplp.MPSolverParameters()
     exact.SetDoubleParam(exact.RELATIVE_MIP_GAP, 0.0)
     while True:
@@ -39,22 +50,25 @@ def solve_milp(
             return Solution(empty_plan(rules, vehicles), float(prizes.sum()))
         if status not in (model.solver.OPTIMAL, model.solver.FEASIBLE):
             raise RuntimeError(f"SCIP ended with status {status}, although serving nobody is feasible.")
-        plan, bound = empty_plan(rules, vehicles), model.solver.Objective().BestBound()
-        late = [
-            stops
-            for vehicle, stops in enumerate(_routes(model))
-            if not set_route(rules, plan, vehicle, stops)
-        ]
+        bound = model.solver.Objective().BestBound()
+        plan = empty_plan(rules, vehicles)
+        late = []
+        for vehicle, stops in enumerate(_routes(model)):
+            if not set_route(rules, plan, vehicle, stops):
+                late.append(stops)
         if not late:
             return Solution(plan, max(bound, worth(rules, plan)))
-        for stops in late:  # feasible only within SCIP's tolerances
-            model.at_most(len(stops) - 2, *(model.flow(model.legs[leg]) for leg in pairwise(stops)))
+        for stops in late:  # feasible only within SCIP's tolerances, so forbid driving all of their legs
+            legs = [model.flow(model.legs[leg]) for leg in pairwise(stops)]
+            model.at_most(len(legs) - 1, *legs)
 
 
 def _routes(model: Formulation) -> list[list[int]]:
+    """The stops of each vehicle that leaves the depot in SCIP's solution."""
     driven = model.arcs[[variable.solution_value() > 0.5 for variable in model.driven]]
     following = dict(driven[["source", "target"]].tolist())
-    routes = [[model.depot, first] for first in driven["target"][driven["source"] == model.depot].tolist()]
+    first_stops = driven["target"][driven["source"] == model.depot]
+    routes = [[model.depot, first] for first in first_stops.tolist()]
     for stops in routes:
         while stops[-1] in following:
             stops.append(following[stops[-1]])

@@ -25,18 +25,38 @@ from modgym.sim.dial_a_ride.scenario import DialARideScenario
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_REJECT = 0
+"""The action that takes no vehicle. Every action is its vehicle's index plus 1, and so is this one."""
+_TINY = 1e-9
+"""Stands in for a divisor of 0."""
+
 
 class DialARideOptions(EnvOptions):
+    """The keyword arguments of `gym.make` that this environment adds."""
+
     order: Literal["time", "random"] = "time"
     """Whether requests come by their earliest pickup, or in any order."""
     lns_iterations: int = Field(ITERATIONS_PER_REQUEST, ge=1)
     """For each request that can be served at all."""
     milp_max_nodes: int = Field(1000, ge=1, le=10**15)
+    """Branch-and-bound nodes after which `milp` settles for its best plan."""
     milp_max_arcs: int = Field(100_000, ge=1)
+    """`milp` refuses a problem whose event graph is larger."""
 
 
 class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
-    """Action 0 rejects the request at hand, and action k gives it to vehicle k."""
+    """Answer advance bookings one at a time, for the greatest profit.
+
+    Action 0 rejects the request at hand, and action k gives it to vehicle k. The reward is the change in
+    profit, in the money of the fares. Times are in minutes.
+
+    Args:
+        scenario: A built-in name, a YAML file, a mapping or a `DialARideScenario`.
+        render_mode: "rgb_array", or None.
+        split: Whether episodes come from the "train" or the "test" draws.
+        overrides: Changes to the scenario, by dotted key.
+        **options: The fields of `DialARideOptions`.
+    """
 
     name = "DialARide"
     scenario_type = DialARideScenario
@@ -79,12 +99,16 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         return self._bookings
 
     def routes(self) -> list[Route]:
-        """Each vehicle's stops and times, as booked so far."""
+        """Each vehicle's stops and their times in minutes, as booked so far."""
         return routes_of(self.bookings.rules, self.bookings.plan)
 
     def step(self, action: Any) -> Step:
-        """A masked action counts as a rejection or, where that is masked too, as the cheapest vehicle."""
-        bookings, mask = self.bookings, self.action_masks()
+        """Answer the request at hand: 0 to reject it, or a vehicle, counted from 1.
+
+        A masked action counts as a rejection or, where that is masked too, as the cheapest vehicle.
+        """
+        bookings = self.bookings
+        mask = self.action_masks()
         if bookings.done:
             raise gym.error.ResetNeeded("The episode is over. Call reset().")
         if not self.action_space.contains(action):
@@ -92,23 +116,34 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
                 f"The action must be a whole number from 0 to {len(mask) - 1}, but is {action!r}."
             )
         allowed = bool(mask[int(action)])
-        fallback = REJECTED if mask[0] else int(bookings.offers["cost"].argmin())
-        reward = bookings.decide(int(action) - 1 if allowed else fallback)
+        if allowed:
+            vehicle = int(action) - 1
+        elif mask[_REJECT]:
+            vehicle = REJECTED
+        else:
+            vehicle = int(bookings.offers["cost"].argmin())
+        reward = bookings.decide(vehicle)
         info = {"action_mask": self.action_masks(), "action_was_masked": not allowed}
         return observe(bookings), reward, bookings.done, False, info
 
     def action_masks(self) -> Array:
+        """Whether each action is allowed.
+
+        A vehicle must have room and time for the request. With `serve_everyone`, a request that some vehicle
+        can take may be rejected only where the baseline rejects it.
+        """
         bookings = self.bookings
         mask = np.ones(1 + len(bookings.offers), bool)
         mask[1:] = bookings.offers["cost"] < np.inf
         if bookings.problem.serve_everyone and mask[1:].any():
-            mask[0] = self.baseline_action() == 0
+            mask[_REJECT] = self.baseline_action() == _REJECT
         return mask
 
     def baseline_action(self) -> int:
+        """The greedy choice or, with an offline `baseline`, its plan's choice while that is still possible."""
         bookings = self.bookings
         if bookings.done:
-            return 0
+            return _REJECT
         if bookings.guide is None:
             return greedy_choice(bookings) + 1
         vehicle = int(bookings.guide.vehicle_of[bookings.request])
@@ -117,12 +152,14 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         return vehicle + 1
 
     def prepare(self, policy: str) -> None:
+        """Read the scenario's files, and compile `policy` by playing it on a tiny problem."""
         self.check_policy(policy)
         self.scenario.problem(Draw(split=self.split))
         small = {"instance": {"requests": 4, "vehicles": 2}, "serve_everyone": True}
         DialARideEnv(small, lns_iterations=1).play(policy, Draw())
 
     def play(self, policy: str, draw: Draw) -> None:
+        """Answer all requests of the episode `draw` with one of `policies`. All but greedy see them at once."""
         self.check_policy(policy)
         self.draw = draw
         bookings = self._open(draw)
@@ -132,20 +169,24 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
             bookings.decide(greedy_choice(bookings))
 
     def metrics(self) -> dict[str, float]:
+        """The plan's figures, with money in the units of the fares. `milp` adds its `bound` and `gap`."""
         bookings = self.bookings
         figures = plan_metrics(bookings.problem, self.routes(), list(self.scenario.config.classes))
         if self._bound is not None:
             room = max(self._bound - worth(bookings.rules, bookings.plan), 0.0)
             size = figures["cost"] if bookings.problem.serve_everyone else abs(figures["profit"])
-            figures |= {"bound": figures["profit"] + room, "gap": room / max(size, room, 1e-9)}
+            figures["bound"] = figures["profit"] + room
+            figures["gap"] = room / max(size, room, _TINY)
         return figures
 
     def save_trace(self, folder: Path) -> None:
+        """Write plan.csv, requests.csv, plan.json and plan.png into `folder`."""
         save_plan(folder, self.bookings.problem, self.routes())
 
     def paint(self, figure: "Figure") -> None:
+        """Draw the routes so far and the request at hand on a Matplotlib `figure`."""
         bookings = self.bookings
-        paint_plan(figure, bookings.problem, self.routes(), bookings.order[bookings.turn :])
+        paint_plan(figure, bookings.problem, self.routes(), waiting=bookings.order[bookings.turn :])
 
     def _set_up(self) -> None:
         self.action_space = gym.spaces.Discrete(1 + self.scenario.vehicles)
@@ -159,20 +200,23 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
 
     def _open(self, draw: Draw) -> Bookings:
         problem = self.scenario.problem(draw)
-        shuffled = self.options.order == "random"
-        order = draw.rng("dial-a-ride order").permutation(problem.instance.requests) if shuffled else None
-        self._bookings, self._bound = Bookings(problem, order), None
+        order = None
+        if self.options.order == "random":
+            order = draw.rng("dial-a-ride order").permutation(problem.instance.requests)
+        self._bookings = Bookings(problem, order)
+        self._bound = None
         return self._bookings
 
     def _solve(self, policy: str, draw: Draw) -> Plan:
-        instance, rules, options = self.bookings.problem.instance, self.bookings.rules, self.options
+        instance = self.bookings.problem.instance
+        rules = self.bookings.rules
+        options = self.options
         if policy == "lsh":
             return solve_lsh(instance, rules)
         if policy == "lns":
             return solve_lns(rules, instance.vehicles, draw.rng("dial-a-ride search"), options.lns_iterations)
         from modgym.baselines.dial_a_ride.milp import solve_milp  # which loads OR-Tools
 
-        plan, self._bound = solve_milp(
-            rules, instance.vehicles, options.milp_max_nodes, options.milp_max_arcs
-        )
-        return plan
+        solution = solve_milp(rules, instance.vehicles, options.milp_max_nodes, options.milp_max_arcs)
+        self._bound = solution.bound
+        return solution.plan

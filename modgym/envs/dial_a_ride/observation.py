@@ -1,62 +1,118 @@
 """What the dial-a-ride agent sees: the request at hand, and what taking it would mean for each vehicle."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from modgym.base.jit import Array, Records, kernel
 from modgym.sim.dial_a_ride.bookings import Bookings
 from modgym.sim.dial_a_ride.plan import Plan
+from modgym.sim.dial_a_ride.problem import EMPTY_ROUTE_SIZE, END_DEPOT, START_DEPOT
 from modgym.sim.dial_a_ride.schedule import Rules
 
-REQUEST_FEATURES = 8
-VEHICLE_FEATURES = 7
+_TINY = 1e-9
+"""Stands in for a divisor of 0."""
+
+
+class _RequestFeatures(NamedTuple):
+    share_left: float
+    time_of_day: float
+    revenue: float
+    direct_time: float
+    party: float
+    inbound: float
+    pickup_window: float
+    detour_allowed: float
+
+
+_VEHICLE = np.dtype(
+    [
+        ("busy_until", "f4"),  # its last stop, after the request's earliest pickup; halved
+        ("unused", "f4"),
+        ("can_take", "f4"),  # if not, the rest are 0
+        ("gain", "f4"),  # over the revenue
+        ("cheapness", "f4"),  # the cheapest vehicle's added cost over its own
+        ("arrival", "f4"),  # after the earliest pickup
+        ("shared", "f4"),
+    ]
+)
+REQUEST_FEATURES = len(_RequestFeatures._fields)
+VEHICLE_FEATURES = _VEHICLE.itemsize // np.dtype("f4").itemsize
 
 
 def observation_size(vehicles: int) -> int:
+    """The request's features come first, then each vehicle's."""
     return REQUEST_FEATURES + VEHICLE_FEATURES * vehicles
 
 
 def observe(bookings: Bookings) -> Array:
     """Durations are in units of the longest ride. After the last request, everything is 0."""
-    instance, rules = bookings.problem.instance, bookings.rules
+    instance = bookings.problem.instance
     seen = np.zeros(observation_size(instance.vehicles), np.float32)
     if bookings.done:
         return seen
-    request, count, unit_min = bookings.request, instance.requests, instance.max_ride_min
-    earliest_min, latest_min, party = rules.stops[request].tolist()
-    opens_min, closes_min = instance.earliest_min[-2], instance.latest_min[-1]
-    revenue = bookings.problem.revenue[request]
-    seen[:REQUEST_FEATURES] = (
-        1 - bookings.turn / count,
-        (earliest_min - opens_min) / max(closes_min - opens_min, 1e-9),
-        revenue / max(bookings.problem.revenue.max(), 1e-9),
-        instance.travel_min[request, request + count] / unit_min,
-        party / instance.capacity,
-        instance.inbound[request],
-        (latest_min - earliest_min) / unit_min,
-        (rules.requests["span_min"][request] - rules.leg_min[request, request + count]) / unit_min,
+    seen[:REQUEST_FEATURES] = _describe_request(bookings)
+    _describe_vehicles(
+        bookings.rules,
+        bookings.plan,
+        bookings.offers,
+        bookings.request,
+        revenue=bookings.problem.revenue[bookings.request],
+        unit_min=instance.max_ride_min,
+        features=seen[REQUEST_FEATURES:].view(_VEHICLE),
     )
-    by_vehicle = seen[REQUEST_FEATURES:].reshape(-1, VEHICLE_FEATURES)
-    _describe_vehicles(rules, bookings.plan, bookings.offers, request, revenue, unit_min, by_vehicle)
     return seen.clip(-1, 1, out=seen)
+
+
+def _describe_request(bookings: Bookings) -> _RequestFeatures:
+    instance = bookings.problem.instance
+    revenue = bookings.problem.revenue
+    rules = bookings.rules
+    request = bookings.request
+    dropoff = request + instance.requests
+    unit_min = instance.max_ride_min
+    earliest_min, latest_min, party = rules.stops[request].tolist()
+    opens_min = instance.earliest_min[START_DEPOT]
+    day_min = instance.latest_min[END_DEPOT] - opens_min
+    detour_min = rules.requests["span_min"][request] - rules.leg_min[request, dropoff]
+    return _RequestFeatures(
+        share_left=1 - bookings.turn / instance.requests,
+        time_of_day=(earliest_min - opens_min) / max(day_min, _TINY),
+        revenue=revenue[request] / max(revenue.max(), _TINY),
+        direct_time=instance.travel_min[request, dropoff] / unit_min,
+        party=party / instance.capacity,
+        inbound=instance.inbound[request],
+        pickup_window=(latest_min - earliest_min) / unit_min,
+        detour_allowed=detour_min / unit_min,
+    )
 
 
 @kernel
 def _describe_vehicles(
-    rules: Rules, plan: Plan, offers: Records, request: int, revenue: float, unit_min: float, seen: Array
+    rules: Rules,
+    plan: Plan,
+    offers: Records,
+    request: int,
+    revenue: float,
+    unit_min: float,
+    features: Records,
 ) -> None:
-    least_cost, wanted_min = np.inf, rules.stops[request].earliest_min
+    wanted_min = rules.stops[request].earliest_min
+    least_cost = np.inf
     for vehicle in range(len(offers)):
         least_cost = min(least_cost, offers[vehicle].cost)
     for vehicle in range(len(offers)):
-        offer, size = offers[vehicle], plan.vehicles[vehicle].size
-        seen[vehicle, 0] = (plan.visits[vehicle, size - 2].earliest_min - wanted_min) / (2 * unit_min)
-        seen[vehicle, 1] = size == 2
+        seen = features[vehicle]
+        offer = offers[vehicle]
+        size = plan.vehicles[vehicle].size
+        last_before_depot = plan.visits[vehicle, size - 2]
+        seen.busy_until = (last_before_depot.earliest_min - wanted_min) / (2 * unit_min)
+        seen.unused = size == EMPTY_ROUTE_SIZE
         if offer.cost < np.inf:
-            seen[vehicle, 2] = 1.0
-            seen[vehicle, 3] = 1 - offer.cost / max(revenue, 1e-9)
-            seen[vehicle, 4] = least_cost / offer.cost if offer.cost > 1e-9 else 1.0
             before = plan.visits[vehicle, offer.pickup_after]
-            seen[vehicle, 5] = (
-                before.earliest_min + rules.leg_min[before.stop, request] - wanted_min
-            ) / unit_min
-            seen[vehicle, 6] = before.aboard > 0 or offer.dropoff_after > offer.pickup_after
+            arrival_min = before.earliest_min + rules.leg_min[before.stop, request]
+            seen.can_take = 1.0
+            seen.gain = 1 - offer.cost / max(revenue, _TINY)
+            seen.cheapness = least_cost / offer.cost if offer.cost > _TINY else 1.0
+            seen.arrival = (arrival_min - wanted_min) / unit_min
+            seen.shared = before.aboard > 0 or offer.dropoff_after > offer.pickup_after

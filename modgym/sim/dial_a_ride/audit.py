@@ -12,43 +12,54 @@ SLACK = 1e-4
 
 
 def audit(problem: Problem, routes: Sequence[Route]) -> list[str]:
-    """Every rule that the plan breaks, in words; nothing for a valid plan."""
-    instance = problem.instance
-    faults = [f"{len(routes)} routes for {instance.vehicles} vehicles"] * (len(routes) > instance.vehicles)
+    """Every rule that a plan breaks, in words; nothing for a valid plan.
+
+    Args:
+        problem: What was to be solved, such as an environment's `bookings.problem`.
+        routes: For each vehicle, its stops from depot to depot and their times in minutes.
+    """
+    faults = []
+    if len(routes) > problem.instance.vehicles:
+        faults.append(f"{len(routes)} routes for {problem.instance.vehicles} vehicles")
     visits = Counter(int(stop) for route in routes for stop in route.stops[1:-1])
     faults += [f"stop {stop} is visited {count} times" for stop, count in visits.items() if count > 1]
     for vehicle, route in enumerate(routes, 1):
-        if len(route.stops) > 2:
+        if route.has_riders:
             found = [*_vehicle_faults(problem, route), *_rider_faults(problem, route)]
             faults += [f"vehicle {vehicle}: {fault}" for fault in found]
     return faults
 
 
 def recount_profit(problem: Problem, routes: Sequence[Route]) -> float:
-    """Equation 19 of Dong et al."""
+    """The fares of the riders picked up, less the cost of every leg: equation 19 of Dong et al."""
     served = [stop for route in routes for stop in route.stops if stop < problem.instance.requests]
     fares = sum(problem.riders.fare[request] * problem.instance.party[request] for request in served)
-    return float(fares - sum(problem.cost[leg] for route in routes for leg in pairwise(route.stops)))
+    cost = sum(problem.cost[leg] for route in routes for leg in pairwise(route.stops))
+    return float(fares - cost)
 
 
 def preference(problem: Problem, request: int, pickup_min: float, dropoff_min: float) -> float:
     """The probability that a rider prefers this ride to private travel: equations 1 to 6 of Dong et al."""
-    instance, riders = problem.instance, problem.riders
+    instance = problem.instance
+    riders = problem.riders
     dropoff = instance.requests + request
     if instance.inbound[request]:
         delay_min = pickup_min - instance.earliest_min[request]
     else:
         delay_min = instance.latest_min[dropoff] - dropoff_min
     ride_min = dropoff_min - pickup_min - instance.service_min[request]
-    per_min, per_dollar = riders.ride_value_per_min[request], riders.fare_weight[request]
+    per_min = riders.ride_value_per_min[request]
+    per_dollar = riders.fare_weight[request]
     private = -per_min * instance.travel_min[request, dropoff] - per_dollar * riders.private_cost[request]
     shared = -per_min * ride_min - per_dollar * riders.fare[request]
     shared -= riders.delay_value_per_min[request] * delay_min
-    return 0.5 + 0.5 * math.tanh((shared - private) / riders.scale[request] / 2)
+    advantage = (shared - private) / riders.scale[request]
+    return 0.5 + 0.5 * math.tanh(advantage / 2)  # the logistic function, in a form that cannot overflow
 
 
 def _vehicle_faults(problem: Problem, route: Route) -> Iterator[str]:
-    instance, visits = problem.instance, list(zip(*route, strict=True))
+    instance = problem.instance
+    visits = list(zip(route.stops, route.times_min, strict=True))
     depot = 2 * instance.requests
     if (route.stops[0], route.stops[-1]) != (depot, depot + 1) or max(route.stops[1:-1]) >= depot:
         yield "the route does not run from depot to depot"
@@ -80,4 +91,5 @@ def _rider_faults(problem: Problem, route: Route) -> Iterator[str]:
             chance = preference(problem, request, pickup_min, time_min)
             if not problem.serve_everyone and chance < problem.riders.confidence[request] - SLACK:
                 yield f"the ride to stop {stop} is preferred with probability {chance:.4f} only"
-    yield from (f"the rider from stop {request} is never dropped off" for request in boarded_min)
+    for request in boarded_min:
+        yield f"the rider from stop {request} is never dropped off"

@@ -18,21 +18,28 @@ _HEADER = ("vehicles", "requests", "route duration", "capacity", "ride time")
 _COLUMNS = ("id", "x", "y", "service time", "load", "earliest", "latest")
 
 Line = tuple[int, list[str]]
+"""A line's number in the file, and its fields."""
 
 
 def read_cordeau(path: Path) -> Instance:
-    """An instance in either layout. Without a row of its own, the end depot repeats the start depot."""
+    """The instance in a file of Cordeau's format, whose times are minutes.
+
+    Without a row of its own, the end depot repeats the start depot.
+    """
     lines = _lines(path)
-    header, rows = _cells(path, lines[:1], _HEADER), _cells(path, lines[1:], _COLUMNS)
-    vehicles, count, capacity = (
-        int(_whole(header, name)[0]) for name in ("vehicles", "requests", "capacity")
-    )
+    header = _cells(path, lines[:1], _HEADER)
+    rows = _cells(path, lines[1:], _COLUMNS)
+    vehicles = int(_whole(header, "vehicles")[0])
+    announced = int(_whole(header, "requests")[0])
+    capacity = int(_whole(header, "capacity")[0])
     for name in _HEADER:
         header.require(_numbers(header, name) > 0, name, "is not positive. Correct the first line.")
     header.require(np.array([vehicles <= MAX_VEHICLES]), "vehicles", f"is over {MAX_VEHICLES}. Use fewer.")
-    requests = _request_count(path, count, len(rows))
+    requests = _request_count(path, announced, len(rows))
     _check_rows(rows, requests)
-    order = np.r_[1 : 2 * requests + 1, 0, (2 * requests + 1) % len(rows)]
+    last_dropoff = 2 * requests
+    end_depot = last_dropoff + 1 if len(rows) > last_dropoff + 1 else 0
+    order = np.r_[1 : last_dropoff + 1, 0, end_depot]  # the file's first row is the start depot
     return planar_instance(
         np.column_stack([_numbers(rows, "x"), _numbers(rows, "y")])[order],
         service_min=_numbers(rows, "service time")[order],
@@ -50,7 +57,7 @@ def _lines(path: Path) -> list[Line]:
     """The fields of each line that has any, with its number. A # starts a comment."""
     text = read_text(path, MAX_BYTES)
     lines = [(number, _fields(line.partition("#")[0])) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [line for line in lines if line[1]]
+    lines = [(number, fields) for number, fields in lines if fields]
     if len(lines) < 2:
         raise InputError(
             f"{path} has no stops. It needs a line with {', '.join(_HEADER)}, then a line a stop."
@@ -89,12 +96,12 @@ def _whole(cells: Cells, column: str) -> Array:
     return values.astype(np.int64)
 
 
-def _request_count(path: Path, count: int, rows: int) -> int:
+def _request_count(path: Path, announced: int, rows: int) -> int:
     requests = (rows - 1) // 2
-    if count not in (requests, 2 * requests):
+    if announced not in (requests, 2 * requests):
         raise InputError(
-            f"{path} announces {count} requests or stops, but has {rows} rows for a depot and two stops a "
-            "request. Fetch the whole file, or correct its first line."
+            f"{path} announces {announced} requests or stops, but has {rows} rows for a depot and two stops "
+            "a request. Fetch the whole file, or correct its first line."
         )
     if requests > MAX_REQUESTS:
         raise InputError(f"{path} has {requests} requests, over the limit of {MAX_REQUESTS}. Split it.")
@@ -102,7 +109,8 @@ def _request_count(path: Path, count: int, rows: int) -> int:
 
 
 def _check_rows(rows: Cells, requests: int) -> None:
-    row, load = np.arange(len(rows)), _whole(rows, "load")
+    row = np.arange(len(rows))
+    load = _whole(rows, "load")
     rows.require(_whole(rows, "id") == row, "id", "is out of turn. Number the rows 0, 1, 2 and so on.")
     is_pickup = (row >= 1) & (row <= requests)
     rows.require(~is_pickup | (load > 0), "load", "is a pickup's, so it must be positive. Correct it.")

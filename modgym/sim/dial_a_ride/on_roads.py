@@ -6,7 +6,7 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.demand import Requests
-from modgym.sim.dial_a_ride.problem import Instance
+from modgym.sim.dial_a_ride.problem import Instance, longitude_scale
 from modgym.sim.dial_a_ride.requests import Terms, road_instance
 from modgym.sim.dial_a_ride.riders import zone_names
 from modgym.sim.dial_a_ride.settings import DialARideConfig
@@ -14,12 +14,15 @@ from modgym.sim.road.scenario import RoadScenario
 
 
 class RoadTrips:
+    """The road scenario that `instance.road` names, loaded once and sampled anew for each episode."""
+
     def __init__(self, config: DialARideConfig) -> None:
-        self.settings = settings = config.instance
-        self.road = RoadScenario.load(settings.road, {"demand.party_size": settings.party_size or "recorded"})
+        self.settings = config.instance
+        party_size = self.settings.party_size or "recorded"
+        self.road = RoadScenario.load(self.settings.road, {"demand.party_size": party_size})
         network = self.road.network
         self._points = np.column_stack([network.lon, network.lat])
-        self._zone = zone_names(self._points, float(np.cos(np.radians(network.lat.mean()))), config)
+        self._zone = zone_names(self._points, longitude_scale(network.lat), config)
 
     def instance(self, draw: Draw, requests: int, terms: Terms) -> Instance:
         """A random sample of the day's trips. Times are minutes after midnight."""
@@ -30,10 +33,10 @@ class RoadTrips:
                 f"{self.settings.road} has {trips.size} trips to draw {requests} requests from. "
                 f"Lower instance.requests, or {cure}."
             )
-        trips = trips.take(
-            np.sort(draw.rng("dial-a-ride requests").choice(trips.size, requests, replace=False))
-        )
-        nodes, tables = np.r_[trips.origin, trips.destination], self.road.tables
+        drawn = draw.rng("dial-a-ride requests").choice(trips.size, requests, replace=False)
+        trips = trips.take(np.sort(drawn))
+        nodes = np.r_[trips.origin, trips.destination]
+        tables = self.road.tables
         return road_instance(
             points=self._points[nodes],
             travel_min=tables.time_to[np.ix_(nodes, nodes)].T.astype(np.float64) / 60,
@@ -44,13 +47,16 @@ class RoadTrips:
         )
 
     def describe(self, draw: Draw) -> list[str]:
+        """A line for `modgym inspect` on how many of the day's trips can be drawn."""
         trips = self.road.requests(draw)
         kind = "between hotspots" if self.settings.hotspots else "whose ends differ"
         return [f"Drawn from the {self._eligible(trips).size:,} trips {kind}, of the day's {trips.size:,}"]
 
     def _eligible(self, trips: Requests) -> Requests:
+        """The trips that go somewhere and, if hotspots are set, run between them."""
         trips = trips.take(trips.origin != trips.destination)
-        if not (hotspots := self.settings.hotspots):
+        hotspots = self.settings.hotspots
+        if hotspots is None:
             return trips
         bound_for = self._zone[trips.destination]
         dropoffs = [

@@ -5,22 +5,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modgym.base.jit import Array, Records, inlined, kernel
-from modgym.sim.dial_a_ride.problem import Route
+from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.sim.dial_a_ride.problem import EMPTY_ROUTE_SIZE, Route
 from modgym.sim.dial_a_ride.schedule import EPSILON_MIN, WINDOW, Rules, narrow, schedule
 
 REJECTED = -1
+"""The vehicle of a request that has none."""
+_SLACK_MIN = 4 * EPSILON_MIN
+"""Wider than the exact check's tolerance, so that the quick tests refuse nothing that it would accept."""
 
 VISIT = np.dtype([("stop", "i4"), ("aboard", "i4"), ("earliest_min", "f8"), ("latest_min", "f8")])
 VEHICLE = np.dtype([("size", "i8"), ("cost", "f8")])
 OFFER = np.dtype([("cost", "f8"), ("pickup_after", "i8"), ("dropoff_after", "i8")])
 
 
+class Offer(NamedTuple):
+    """A way for a vehicle to take a request. `OFFER` is the same as a row of an array."""
+
+    cost: float
+    """What it adds to the route's cost; infinite if there is no way."""
+    pickup_after: int
+    dropoff_after: int
+    """Places in the route as it is now. If they are equal, the drop-off directly follows the pickup."""
+
+
+NO_OFFER = Offer(cost=np.inf, pickup_after=-1, dropoff_after=-1)
+
+
 class Plan(NamedTuple):
+    """Every vehicle's route, as arrays that compiled code changes in place."""
+
     visits: Records
     """[vehicle, place in its route], depots included. `aboard` counts the riders on leaving."""
     vehicles: Records
+    """The number of stops of each route, and its cost."""
     vehicle_of: Array
+    """Each request's vehicle, or `REJECTED`."""
     draft: Array
     """Scratch space: the route being tried."""
     windows: Records
@@ -28,22 +48,26 @@ class Plan(NamedTuple):
 
 
 def empty_plan(rules: Rules, vehicles: int) -> Plan:
+    """A plan that rejects every request, and keeps all vehicles at the depot."""
     stops = len(rules.stops)
     plan = Plan(
-        np.zeros((vehicles, stops), VISIT),
-        np.zeros(vehicles, VEHICLE),
-        np.full(len(rules.requests), REJECTED, np.int64),
-        np.zeros(stops, np.int64),
-        np.zeros(stops, WINDOW),
+        visits=np.zeros((vehicles, stops), VISIT),
+        vehicles=np.zeros(vehicles, VEHICLE),
+        vehicle_of=np.full(len(rules.requests), REJECTED, np.int64),
+        draft=np.zeros(stops, np.int64),
+        windows=np.zeros(stops, WINDOW),
     )
-    plan.visits["stop"][:, :2] = stops - 2, stops - 1
-    plan.visits["earliest_min"][:, :2] = rules.stops["earliest_min"][-2:]
-    plan.visits["latest_min"][:, :2] = rules.stops["latest_min"][-2:]
-    plan.vehicles["size"] = 2
+    depots = [stops - 2, stops - 1]
+    visits = plan.visits[:, :EMPTY_ROUTE_SIZE]
+    visits["stop"] = depots
+    visits["earliest_min"] = rules.stops["earliest_min"][depots]
+    visits["latest_min"] = rules.stops["latest_min"][depots]
+    plan.vehicles["size"] = EMPTY_ROUTE_SIZE
     return plan
 
 
 def stops_of(plan: Plan, vehicle: int) -> Array:
+    """A copy of one vehicle's route, depots included."""
     return plan.visits["stop"][vehicle, : plan.vehicles["size"][vehicle]].astype(np.int64)
 
 
@@ -58,7 +82,8 @@ def routes_of(rules: Rules, plan: Plan) -> list[Route]:
     routes = []
     for vehicle in range(len(plan.vehicles)):
         stops = stops_of(plan, vehicle)
-        times_min = schedule(rules, stops) if len(stops) > 2 else rules.stops["earliest_min"][stops]
+        has_riders = len(stops) > EMPTY_ROUTE_SIZE
+        times_min = schedule(rules, stops) if has_riders else rules.stops["earliest_min"][stops]
         assert times_min is not None
         routes.append(Route(stops, times_min))
     return routes
@@ -78,6 +103,7 @@ def worth(rules: Rules, plan: Plan) -> float:
 
 @kernel
 def copy_plan(source: Plan, target: Plan) -> None:
+    """Overwrite `target`, a plan for the same problem, without allocating anything."""
     for vehicle in range(len(source.vehicles)):
         target.vehicles[vehicle] = source.vehicles[vehicle]
         for at in range(source.vehicles[vehicle].size):
@@ -89,36 +115,43 @@ def copy_plan(source: Plan, target: Plan) -> None:
 @kernel
 def adopt_draft(rules: Rules, plan: Plan, vehicle: int, size: int) -> bool:
     """Make the draft the vehicle's route, if it has a schedule."""
-    if size > 2 and not narrow(rules, plan.draft, size, plan.windows):
+    has_riders = size > EMPTY_ROUTE_SIZE
+    if has_riders and not narrow(rules, plan.draft, size, plan.windows):
         return False
-    aboard, cost = 0, 0.0
+    aboard = 0
+    cost = 0.0
     for at in range(size):
-        stop, visit = plan.draft[at], plan.visits[vehicle, at]
+        stop = plan.draft[at]
         aboard += rules.stops[stop].boarding
-        visit.stop, visit.aboard = stop, aboard
-        if size > 2:
-            visit.earliest_min, visit.latest_min = (
-                plan.windows[stop].earliest_min,
-                plan.windows[stop].latest_min,
-            )
+        visit = plan.visits[vehicle, at]
+        visit.stop = stop
+        visit.aboard = aboard
+        if has_riders:
+            visit.earliest_min = plan.windows[stop].earliest_min
+            visit.latest_min = plan.windows[stop].latest_min
         else:
-            visit.earliest_min, visit.latest_min = (
-                rules.stops[stop].earliest_min,
-                rules.stops[stop].latest_min,
-            )
-        if at:
+            visit.earliest_min = rules.stops[stop].earliest_min
+            visit.latest_min = rules.stops[stop].latest_min
+        if at > 0:
             cost += rules.cost[plan.draft[at - 1], stop]
         if stop < len(rules.requests):
             plan.vehicle_of[stop] = vehicle
-    plan.vehicles[vehicle].size, plan.vehicles[vehicle].cost = size, cost
+    plan.vehicles[vehicle].size = size
+    plan.vehicles[vehicle].cost = cost
     return True
 
 
 @inlined
 def _draft_with(plan: Plan, vehicle: int, request: int, pickup_after: int, dropoff_after: int) -> int:
+    """Draft the vehicle's route with a request's two stops added, and return the draft's size."""
     size = plan.vehicles[vehicle].size
     for at in range(size):
-        plan.draft[at + (at > pickup_after) + (at > dropoff_after)] = plan.visits[vehicle, at].stop
+        place = at
+        if at > pickup_after:
+            place += 1
+        if at > dropoff_after:
+            place += 1
+        plan.draft[place] = plan.visits[vehicle, at].stop
     plan.draft[pickup_after + 1] = request
     plan.draft[dropoff_after + 2] = request + len(plan.vehicle_of)
     return size + 2
@@ -128,16 +161,20 @@ def _draft_with(plan: Plan, vehicle: int, request: int, pickup_after: int, dropo
 def insert(
     rules: Rules, plan: Plan, vehicle: int, request: int, pickup_after: int, dropoff_after: int
 ) -> bool:
-    return adopt_draft(rules, plan, vehicle, _draft_with(plan, vehicle, request, pickup_after, dropoff_after))
+    """Put a request's stops after two places of a vehicle's present route, if that leaves it a schedule."""
+    size = _draft_with(plan, vehicle, request, pickup_after, dropoff_after)
+    return adopt_draft(rules, plan, vehicle, size)
 
 
 @kernel
 def remove(rules: Rules, plan: Plan, request: int) -> bool:
     """Reject a served request. Only rounding, on a route with no slack at all, can make this fail."""
-    vehicle, size = plan.vehicle_of[request], 0
+    vehicle = plan.vehicle_of[request]
+    dropoff = request + len(plan.vehicle_of)
+    size = 0
     for at in range(plan.vehicles[vehicle].size):
         stop = plan.visits[vehicle, at].stop
-        if stop != request and stop != request + len(plan.vehicle_of):
+        if stop != request and stop != dropoff:
             plan.draft[size] = stop
             size += 1
     if not adopt_draft(rules, plan, vehicle, size):
@@ -147,52 +184,66 @@ def remove(rules: Rules, plan: Plan, request: int) -> bool:
 
 
 @kernel
-def cheapest_insertion(
-    rules: Rules, plan: Plan, vehicle: int, request: int, ceiling: float
-) -> tuple[float, int, int]:
-    """The least added cost under `ceiling`, and the places that the two stops follow; else infinity.
+def cheapest_insertion(rules: Rules, plan: Plan, vehicle: int, request: int, ceiling: float) -> Offer:
+    """The vehicle's best offer that costs less than `ceiling`, or else `NO_OFFER`.
 
     Adding stops can only narrow the route's windows, so these rule out most places before the exact check.
     """
-    visits, leg_min, cost = plan.visits, rules.leg_min, rules.cost
-    dropoff, size = request + len(rules.requests), plan.vehicles[vehicle].size
-    start, end = rules.stops[request], rules.stops[dropoff]
-    most_aboard, slack_min = rules.capacity - start.boarding, 4 * EPSILON_MIN
-    best = (np.inf, -1, -1)
-    for first in range(size - 1):
-        before, after = visits[vehicle, first], visits[vehicle, first + 1]
-        if before.earliest_min > start.latest_min + slack_min:
+    leg_min = rules.leg_min
+    cost = rules.cost
+    pickup = request
+    dropoff = request + len(rules.requests)
+    start = rules.stops[pickup]
+    end = rules.stops[dropoff]
+    size = plan.vehicles[vehicle].size
+    most_aboard = rules.capacity - start.boarding
+    best = NO_OFFER
+    for pickup_after in range(size - 1):
+        before = plan.visits[vehicle, pickup_after]
+        after = plan.visits[vehicle, pickup_after + 1]
+        if _too_late(before.earliest_min, start):
             break
-        if after.latest_min + slack_min < start.earliest_min or before.aboard > most_aboard:
+        if _too_late(start.earliest_min, after) or before.aboard > most_aboard:
             continue
-        time_min = max(start.earliest_min, before.earliest_min + leg_min[before.stop, request])
-        if time_min > start.latest_min + slack_min:
+        time_min = max(start.earliest_min, before.earliest_min + leg_min[before.stop, pickup])
+        if _too_late(time_min, start):
             continue
-        last, ride_min = request, 0.0
-        pickup_cost = cost[before.stop, request] + cost[request, after.stop] - cost[before.stop, after.stop]
-        for second in range(first, size - 1):
-            after = visits[vehicle, second + 1]
+        pickup_cost = cost[before.stop, pickup] + cost[pickup, after.stop] - cost[before.stop, after.stop]
+
+        # Ride along the route. `time_min` and `ride_min` hold at `last`, the stop before the drop-off.
+        last = pickup
+        ride_min = 0.0
+        for dropoff_after in range(pickup_after, size - 1):
+            after = plan.visits[vehicle, dropoff_after + 1]
             arrival_min = max(end.earliest_min, time_min + leg_min[last, dropoff])
-            too_long = ride_min + leg_min[last, dropoff] > rules.requests[request].span_min + slack_min
-            if too_long or arrival_min > end.latest_min + slack_min:
+            too_long = ride_min + leg_min[last, dropoff] > rules.requests[request].span_min + _SLACK_MIN
+            if too_long or _too_late(arrival_min, end):
                 break
             added = pickup_cost + cost[last, dropoff] + cost[dropoff, after.stop] - cost[last, after.stop]
-            if added < ceiling and arrival_min + leg_min[dropoff, after.stop] <= after.latest_min + slack_min:
-                drafted = _draft_with(plan, vehicle, request, first, second)
+            if added < ceiling and not _too_late(arrival_min + leg_min[dropoff, after.stop], after):
+                drafted = _draft_with(plan, vehicle, request, pickup_after, dropoff_after)
                 if narrow(rules, plan.draft, drafted, plan.windows):
-                    best, ceiling = (added, first, second), added
+                    best = Offer(added, pickup_after, dropoff_after)
+                    ceiling = added
             ride_min += leg_min[last, after.stop]
             time_min = max(after.earliest_min, time_min + leg_min[last, after.stop])
             last = after.stop
-            if time_min > after.latest_min + slack_min or after.aboard > most_aboard:
+            if _too_late(time_min, after) or after.aboard > most_aboard:
                 break
     return best
+
+
+@inlined
+def _too_late(time_min: float, window: Record) -> bool:
+    return time_min > window.latest_min + _SLACK_MIN
 
 
 @kernel
 def collect_offers(rules: Rules, plan: Plan, request: int, offers: Records) -> None:
     """Each vehicle's cheapest way to take a request, at an infinite cost if it has none."""
     for vehicle in range(len(plan.vehicles)):
+        found = cheapest_insertion(rules, plan, vehicle, request, ceiling=np.inf)
         offer = offers[vehicle]
-        found = cheapest_insertion(rules, plan, vehicle, request, np.inf)
-        offer.cost, offer.pickup_after, offer.dropoff_after = found
+        offer.cost = found.cost
+        offer.pickup_after = found.pickup_after
+        offer.dropoff_after = found.dropoff_after

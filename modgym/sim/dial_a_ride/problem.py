@@ -14,6 +14,12 @@ from modgym.base.jit import Array
 MAX_REQUESTS = 2000
 MAX_VEHICLES = 1000
 
+START_DEPOT = -2
+END_DEPOT = -1
+"""Where the depots lie in any array that has an entry for each stop."""
+EMPTY_ROUTE_SIZE = 2
+"""The two depots are all the stops of a vehicle without riders."""
+
 
 @dataclass(frozen=True, eq=False)
 class Instance:
@@ -24,23 +30,46 @@ class Instance:
     travel_min: Array
     """[from, to]. No detour through a pickup or drop-off may be quicker than the direct way."""
     service_min: Array
+    """How long a vehicle stands at each stop."""
     earliest_min: Array
     latest_min: Array
+    """Service at a stop begins between these two times."""
     party: Array
+    """The seats that each request takes."""
     distance: Array
     """Of each request's direct trip: in km on roads, and otherwise in the units of `points`."""
     vehicles: int
     capacity: int
+    """The seats of one vehicle."""
     max_ride_min: float
+    """From the end of the service at a pickup to the start of that at its drop-off."""
     max_route_min: float
+    """From depot to depot."""
     on_roads: bool = False
 
     @property
     def requests(self) -> int:
+        """How many there are. Each has two stops."""
         return len(self.party)
 
     @property
+    def pickups(self) -> slice:
+        """Takes each request's first stop from an array over the stops."""
+        return slice(0, self.requests)
+
+    @property
+    def dropoffs(self) -> slice:
+        """Takes each request's second stop from an array over the stops."""
+        return slice(self.requests, 2 * self.requests)
+
+    @property
+    def boarding(self) -> Array:
+        """How the number of riders on board changes at each stop."""
+        return np.r_[self.party, -self.party, 0, 0]
+
+    @property
     def direct_min(self) -> Array:
+        """Each request's travel time without a detour."""
         pickups = np.arange(self.requests)
         return self.travel_min[pickups, pickups + self.requests]
 
@@ -48,12 +77,12 @@ class Instance:
     def inbound(self) -> Array:
         """Whether each request's tight window is on its pickup. The others, outbound, fix their arrival."""
         width_min = self.latest_min - self.earliest_min
-        return width_min[: self.requests] <= width_min[self.requests : -2]
+        return width_min[self.pickups] <= width_min[self.dropoffs]
 
     @property
     def x_scale(self) -> float:
         """The length of a unit of x, in units of y."""
-        return float(np.cos(np.radians(self.points[:, 1].mean()))) if self.on_roads else 1.0
+        return longitude_scale(self.points[:, 1]) if self.on_roads else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +95,15 @@ class Riders:
     private_cost: Array
     """What the same trip costs by the rider's other mode."""
     ride_value_per_min: Array
+    """The utility lost in a minute on board, β_T."""
     delay_value_per_min: Array
+    """The utility lost in a minute of leaving late or arriving early, β_S."""
     fare_weight: Array
+    """The utility lost for each unit of money paid, β_F."""
     scale: Array
+    """Of the logistic noise in the difference between the two modes' utilities, s."""
     confidence: Array
+    """The least probability with which the rider must prefer the ride, p."""
 
     @property
     def tolerance(self) -> Array:
@@ -91,6 +125,7 @@ class Problem:
 
     @property
     def revenue(self) -> Array:
+        """What each request's whole party pays."""
         return self.riders.fare * self.instance.party
 
 
@@ -100,10 +135,24 @@ class Route(NamedTuple):
     stops: Array
     times_min: Array
 
+    @property
+    def has_riders(self) -> bool:
+        """Whether the vehicle leaves the depot at all."""
+        return len(self.stops) > EMPTY_ROUTE_SIZE
+
+
+def longitude_scale(latitudes: Array) -> float:
+    """The length of a degree of longitude, in degrees of latitude, in the middle of these places."""
+    return float(np.cos(np.radians(latitudes.mean())))
+
 
 def planar_instance(points: Array, **fields: Array | float) -> Instance:
-    """An instance in which a unit of straight-line distance takes a minute."""
-    travel_min = np.hypot(*(points[:, None] - points[None]).transpose(2, 0, 1))
+    """An instance in which a unit of straight-line distance takes a minute.
+
+    `fields` are those of `Instance`, but for the travel times and distances.
+    """
+    offsets = points[:, None] - points[None]
+    travel_min = np.hypot(offsets[..., 0], offsets[..., 1])
     requests = len(points) // 2 - 1
     distance = travel_min.diagonal(requests)[:requests].copy()
     return Instance(points=points, travel_min=travel_min, distance=distance, **fields)  # type: ignore[arg-type]

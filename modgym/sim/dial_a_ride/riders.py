@@ -4,24 +4,22 @@ import numpy as np
 
 from modgym.base.jit import Array
 from modgym.sim.dial_a_ride.problem import Instance, Riders
-from modgym.sim.dial_a_ride.settings import DialARideConfig
+from modgym.sim.dial_a_ride.settings import DialARideConfig, Fare
 
 
 def riders_of(instance: Instance, config: DialARideConfig, rng: np.random.Generator) -> Riders:
-    pickup_zone, dropoff_zone = np.split(zone_names(instance.points[:-2], instance.x_scale, config), 2)
-    kinds, member = config.rider_classes.values(), _class_numbers(config, dropoff_zone, rng)
-    class_name, private = np.array(list(config.rider_classes), object)[member], config.private_cost
-    fare, rate = config.fare, config.fare.rate
-    amounts = np.array([rate[name] if isinstance(rate, dict) else rate for name in class_name], float)
-    weights = [
-        fare.zone_weights.get(a, {}).get(b, 1.0) for a, b in zip(pickup_zone, dropoff_zone, strict=True)
-    ]
+    """Draw each request's class, and with it the tastes and the fare."""
+    zone = zone_names(instance.points, instance.x_scale, config)
+    member = _class_numbers(config, zone[instance.dropoffs], rng)
+    class_name = np.array(list(config.rider_classes), object)[member]
+    kinds = config.rider_classes.values()
+    private = config.private_cost
+    time_cost = private.per_min * instance.direct_min
+    distance_cost = private.per_distance * instance.distance
     return Riders(
         class_name=class_name,
-        fare=amounts * (instance.distance if fare.structure == "distance" else np.array(weights)),
-        private_cost=private.base
-        + private.per_min * instance.direct_min
-        + private.per_distance * instance.distance,
+        fare=_fares(instance, config.fare, class_name, zone),
+        private_cost=private.base + time_cost + distance_cost,
         ride_value_per_min=np.array([kind.ride_value_per_h / 60 for kind in kinds])[member],
         delay_value_per_min=np.array([kind.delay_value_per_h / 60 for kind in kinds])[member],
         fare_weight=np.array([kind.fare_weight for kind in kinds], float)[member],
@@ -32,9 +30,22 @@ def riders_of(instance: Instance, config: DialARideConfig, rng: np.random.Genera
 
 def zone_names(points: Array, x_scale: float, config: DialARideConfig) -> Array:
     """The zone whose centre is nearest to each point."""
-    zones = config.zones or {"": (0.0, 0.0)}
-    offsets = (points[:, None] - np.array(list(zones.values()))) * (x_scale, 1.0)
-    return np.array(list(zones), object)[(offsets**2).sum(axis=2).argmin(axis=1)]
+    zones = config.zones or {"": (0.0, 0.0)}  # without any, all points share one nameless zone
+    centres = np.array(list(zones.values()))
+    offsets = (points[:, None] - centres) * (x_scale, 1.0)
+    nearest = (offsets**2).sum(axis=2).argmin(axis=1)
+    return np.array(list(zones), object)[nearest]
+
+
+def _fares(instance: Instance, fare: Fare, class_name: Array, zone: Array) -> Array:
+    """What each request pays a head. `zone` has an entry for each stop."""
+    rate = fare.rate
+    amounts = np.array([rate[name] if isinstance(rate, dict) else rate for name in class_name], float)
+    if fare.structure == "distance":
+        return amounts * instance.distance
+    trips = zip(zone[instance.pickups], zone[instance.dropoffs], strict=True)
+    weights = [fare.zone_weights.get(origin, {}).get(destination, 1.0) for origin, destination in trips]
+    return amounts * np.array(weights)
 
 
 def _class_numbers(config: DialARideConfig, dropoff_zone: Array, rng: np.random.Generator) -> Array:
@@ -42,6 +53,9 @@ def _class_numbers(config: DialARideConfig, dropoff_zone: Array, rng: np.random.
     kinds = config.rider_classes.values()
     homes = np.array([kind.dropoff_zone for kind in kinds], object)
     possible = dropoff_zone[:, None] == homes
-    possible[~possible.any(axis=1)] = [home is None for home in homes]
-    cumulative = np.cumsum(possible * [kind.share for kind in kinds], axis=1)
-    return (cumulative <= rng.random((len(dropoff_zone), 1)) * cumulative[:, -1:]).sum(axis=1)
+    unclaimed = ~possible.any(axis=1)
+    possible[unclaimed] = [home is None for home in homes]
+    shares = np.where(possible, [kind.share for kind in kinds], 0)
+    cumulative = np.cumsum(shares, axis=1)
+    drawn = rng.random((len(dropoff_zone), 1)) * cumulative[:, -1:]
+    return np.count_nonzero(cumulative <= drawn, axis=1)

@@ -9,14 +9,16 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.files import digest
+from modgym.base.jit import Array
 from modgym.sim.dial_a_ride.instance_file import read_cordeau
-from modgym.sim.dial_a_ride.problem import Instance, Problem
+from modgym.sim.dial_a_ride.problem import END_DEPOT, START_DEPOT, Instance, Problem
 from modgym.sim.dial_a_ride.requests import Terms, random_instance
 from modgym.sim.dial_a_ride.riders import riders_of
 from modgym.sim.dial_a_ride.settings import DialARideConfig
 from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from modgym.sim.dial_a_ride.on_roads import RoadTrips
@@ -27,13 +29,16 @@ _DEFAULTS = {
     "vehicles": 3,
     "capacity": 3,
     "max_ride_min": 30.0,
-    "max_route_min": 1e7,
+    "max_route_min": 1e7,  # in effect, no limit
     "window_min": 15.0,
     "service_min": 3.0,
 }
+"""For the keys of `instance` that are unset, unless a file is the source."""
 
 
 class DialARideScenario(Scenario[DialARideConfig]):
+    """Makes each episode's problem from a file, from a road scenario's trips, or at random."""
+
     config_type = DialARideConfig
     built_in: ClassVar[dict[str, dict[str, Any]]] = {
         "generated": {},
@@ -46,65 +51,68 @@ class DialARideScenario(Scenario[DialARideConfig]):
     }
 
     def problem(self, draw: Draw) -> Problem:
-        """One episode's requests, riders and costs."""
-        instance, routing = self._instance(draw), self.config.routing_cost
+        """The requests, riders and costs of the episode that `draw` names by seed, number and split."""
+        instance = self._instance(draw)
+        routing = self.config.routing_cost
         cost = routing.per_min * instance.travel_min
-        cost[-2, :] += routing.depot_leg
-        cost[:, -1] += routing.depot_leg
-        cost[-2, -1] = 0.0
+        cost[START_DEPOT, :] += routing.depot_leg
+        cost[:, END_DEPOT] += routing.depot_leg
+        cost[START_DEPOT, END_DEPOT] = 0.0
         riders = riders_of(instance, self.config, draw.rng("dial-a-ride classes"))
         return Problem(instance, riders, cost, self.config.serve_everyone)
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A scenario that differs in the given dotted keys, and shares what has been read if it can."""
         twin = super().changed(overrides)
-        if (twin.config.instance, twin.config.zones) == (self.config.instance, self.config.zones):
-            vars(twin).update({part: vars(self)[part] for part in ("_file", "_road") if part in vars(self)})
+        if twin.config.instance == self.config.instance and twin.config.zones == self.config.zones:
+            for cached in vars(self).keys() & {"_file", "_road"}:
+                vars(twin)[cached] = vars(self)[cached]
         return twin
 
     @property
     def vehicles(self) -> int:
+        """The size of the fleet, which is the same in every episode."""
         return self._file.vehicles if self.config.instance.path else self._setting("vehicles")
 
     def layout(self) -> str:
+        """Only the number of vehicles shapes an agent's observations and actions."""
         return digest(type(self).__name__, self.vehicles)
 
     def describe(self) -> list[str]:
-        problem, source = self.problem(Draw()), self.config.instance
-        instance, riders = problem.instance, problem.riders
+        """Lines on the first episode's requests, fleet and fares, and on who cannot be served."""
+        problem = self.problem(Draw())
+        instance = problem.instance
+        riders = problem.riders
+        source = self.config.instance
         origin = source.path or (f"the trips of {source.road}" if source.road else "the generator")
         lines = [
             f"{instance.requests} requests from {origin}, of which {instance.inbound.sum()} are inbound",
             f"{instance.vehicles} vehicles of {instance.capacity} seats",
             f"Rides of at most {instance.max_ride_min:g} min",
             f"{self.config.fare.structure.capitalize()} fare: {riders.fare.mean():.2f} a head on average",
-            *(f"Class {name}: {np.sum(riders.class_name == name)} requests" for name in self.config.classes),
-            *(self._road.describe(Draw()) if source.road else []),
         ]
+        for name in self.config.classes:
+            lines.append(f"Class {name}: {np.sum(riders.class_name == name)} requests")
+        if source.road:
+            lines += self._road.describe(Draw())
         obstacles = {
             "have a party too large for a vehicle": instance.party > instance.capacity,
             "are longer than a ride may be": instance.direct_min > instance.max_ride_min,
-            "fail their chance constraint on any ride": (riders.tolerance < 0) & (not problem.serve_everyone),
+            "fail their chance constraint on any ride": _unwilling(problem),
         }
         return lines + [f"{hit.sum()} requests {reason}" for reason, hit in obstacles.items() if hit.any()]
 
     def draw(self, figure: "Figure") -> None:
-        problem, axes = self.problem(Draw()), figure.subplots()
+        """Draw the first episode's requests as arrows, in grey where no ride could win the rider."""
+        problem = self.problem(Draw())
         instance = problem.instance
-        willing = (problem.riders.tolerance >= 0) | problem.serve_everyone
-        pickups, dropoffs = np.split(instance.points[:-2], 2)
-        for chosen, colour, label in (
-            (~willing, "0.75", "prefers private travel"),
-            (willing, "C0", "would ride"),
-        ):
-            if chosen.any():
-                arrows = (*pickups[chosen].T, *(dropoffs - pickups)[chosen].T)
-                axes.quiver(
-                    *arrows, angles="xy", scale_units="xy", scale=1, width=0.003, color=colour, label=label
-                )
+        unwilling = _unwilling(problem)
+        axes = figure.subplots()
+        _draw_trips(axes, instance, unwilling, colour="0.75", label="prefers private travel")
+        _draw_trips(axes, instance, ~unwilling, colour="C0", label="would ride")
         axes.update_datalim(instance.points)
         if not instance.on_roads:
-            axes.plot(*instance.points[-2], "ks", label="depot")
+            axes.plot(*instance.points[START_DEPOT], "ks", label="depot")
         axes.set_aspect(1 / instance.x_scale, "datalim")
         axes.set_title(f"{self.name}: {instance.requests} requests", parse_math=False)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=3, frameon=False)
@@ -116,12 +124,12 @@ class DialARideScenario(Scenario[DialARideConfig]):
     def _instance(self, draw: Draw) -> Instance:
         if self.config.instance.path:
             return self._file
-        terms, requests = Terms(*map(self._setting, Terms._fields)), self._setting("requests")
+        terms = Terms(**{key: self._setting(key) for key in Terms._fields})
+        requests = self._setting("requests")
         if self.config.instance.road:
             return self._road.instance(draw, requests, terms)
-        return random_instance(
-            requests, self._setting("horizon_min"), terms, draw.rng("dial-a-ride requests")
-        )
+        rng = draw.rng("dial-a-ride requests")
+        return random_instance(requests, self._setting("horizon_min"), terms, rng)
 
     @cached_property
     def _file(self) -> Instance:
@@ -137,3 +145,20 @@ class DialARideScenario(Scenario[DialARideConfig]):
         from modgym.sim.dial_a_ride.on_roads import RoadTrips  # which loads the whole road model
 
         return RoadTrips(self.config)
+
+
+def _unwilling(problem: Problem) -> Array:
+    """Whether each request fails its chance constraint even on a direct and punctual ride."""
+    if problem.serve_everyone:
+        return np.zeros(problem.instance.requests, bool)
+    return problem.riders.tolerance < 0
+
+
+def _draw_trips(axes: "Axes", instance: Instance, chosen: Array, colour: str, label: str) -> None:
+    if not chosen.any():
+        return
+    tails = instance.points[instance.pickups][chosen]
+    arrows = instance.points[instance.dropoffs][chosen] - tails
+    axes.quiver(
+        *tails.T, *arrows.T, angles="xy", scale_units="xy", scale=1, width=0.003, color=colour, label=label
+    )

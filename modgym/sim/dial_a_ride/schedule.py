@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
-from modgym.sim.dial_a_ride.problem import Problem
+from modgym.sim.dial_a_ride.problem import END_DEPOT, START_DEPOT, Problem
 
 EPSILON_MIN = 1e-6
+"""A rule may be missed by this much, and a window that would move by less stays as it is."""
 
 STOP = np.dtype([("earliest_min", "f8"), ("latest_min", "f8"), ("boarding", "i8")])
 WINDOW = np.dtype([("earliest_min", "f8"), ("latest_min", "f8"), ("driven_min", "f8")])
@@ -36,6 +37,7 @@ class Rules(NamedTuple):
     leg_min: Array
     """Service at one stop and travel to the next."""
     cost: Array
+    """Of driving [from, to]."""
     stops: Records
     requests: Records
     capacity: int
@@ -46,18 +48,24 @@ def rules_of(problem: Problem) -> Rules:
     """The problem's rules, with each window tightened to what its request allows even when served alone."""
     instance = problem.instance
     stops = np.zeros(2 * instance.requests + 2, STOP)
-    stops["earliest_min"], stops["latest_min"] = instance.earliest_min, instance.latest_min
-    stops["boarding"][:-2] = np.r_[instance.party, -instance.party]
+    stops["earliest_min"] = instance.earliest_min
+    stops["latest_min"] = instance.latest_min
+    stops["boarding"] = instance.boarding
     requests = np.zeros(instance.requests, REQUEST)
-    requests["span_min"] = instance.service_min[: instance.requests] + instance.max_ride_min
+    requests["span_min"] = instance.service_min[instance.pickups] + instance.max_ride_min
     requests["prize"] = problem.revenue + service_bonus(problem)
     requests["servable"] = True
     if not problem.serve_everyone:
         _add_chance_constraints(problem, requests)
-    leg_min = np.ascontiguousarray(instance.travel_min + instance.service_min[:, None], np.float64)
-    cost = np.ascontiguousarray(problem.cost, np.float64)
-    rules = Rules(leg_min, cost, stops, requests, int(instance.capacity), float(instance.max_route_min))
-    _tighten(rules, np.zeros(4, np.int64), np.zeros(len(stops), WINDOW))
+    rules = Rules(
+        leg_min=np.ascontiguousarray(instance.travel_min + instance.service_min[:, None], np.float64),
+        cost=np.ascontiguousarray(problem.cost, np.float64),
+        stops=stops,
+        requests=requests,
+        capacity=int(instance.capacity),
+        max_route_min=float(instance.max_route_min),
+    )
+    _tighten(rules, route=np.zeros(4, np.int64), windows=np.zeros(len(stops), WINDOW))
     return rules
 
 
@@ -71,26 +79,36 @@ def service_bonus(problem: Problem) -> float:
 
 def schedule(rules: Rules, stops: Array) -> Array | None:
     """Service times for a route from depot to depot, or None if it has none."""
-    stops, windows = np.array(stops, np.int64), np.zeros(len(rules.stops), WINDOW)
+    stops = np.array(stops, np.int64)
+    windows = np.zeros(len(rules.stops), WINDOW)
     if not narrow(rules, stops, len(stops), windows):
         return None
     times_min = (windows["earliest_min"][stops] + windows["latest_min"][stops]) / 2
-    times_min[0] = min(times_min[1] - rules.leg_min[stops[0], stops[1]], rules.stops["latest_min"][-2])
-    times_min[-1] = max(times_min[-2] + rules.leg_min[stops[-2], stops[-1]], rules.stops["earliest_min"][-1])
+    # The vehicle leaves as late, and returns as early, as the depots' windows allow.
+    departure_min = times_min[1] - rules.leg_min[stops[0], stops[1]]
+    return_min = times_min[-2] + rules.leg_min[stops[-2], stops[-1]]
+    times_min[0] = min(departure_min, rules.stops["latest_min"][START_DEPOT])
+    times_min[-1] = max(return_min, rules.stops["earliest_min"][END_DEPOT])
     return times_min
 
 
 def _add_chance_constraints(problem: Problem, requests: Records) -> None:
     """β_T·(ride − direct) + β_S·delay ≤ tolerance (Dong et al., equations 8 and 9), by the two times."""
-    instance, riders, count = problem.instance, problem.riders, len(requests)
-    ride, delay, inbound = riders.ride_value_per_min, riders.delay_value_per_min, instance.inbound
-    shortest_min = instance.service_min[:count] + instance.direct_min
-    wished_min = np.where(inbound, instance.earliest_min[:count], -instance.latest_min[count:-2])
-    requests["pickup_weight"] = np.where(inbound, delay - ride, -ride)
-    requests["dropoff_weight"] = np.where(inbound, ride, ride - delay)
-    requests["limit"] = riders.tolerance + ride * shortest_min + delay * wished_min
-    requests["servable"] = riders.tolerance >= 0
-    detour_min = np.divide(riders.tolerance, ride, out=np.full(count, np.inf), where=ride > 0)
+    instance = problem.instance
+    inbound = instance.inbound
+    tolerance = problem.riders.tolerance
+    ride_value = problem.riders.ride_value_per_min
+    delay_value = problem.riders.delay_value_per_min
+    shortest_min = instance.service_min[instance.pickups] + instance.direct_min
+    # An outbound rider's delay falls as the time rises, hence the other sign.
+    wished_min = np.where(
+        inbound, instance.earliest_min[instance.pickups], -instance.latest_min[instance.dropoffs]
+    )
+    requests["pickup_weight"] = np.where(inbound, delay_value - ride_value, -ride_value)
+    requests["dropoff_weight"] = np.where(inbound, ride_value, ride_value - delay_value)
+    requests["limit"] = tolerance + ride_value * shortest_min + delay_value * wished_min
+    requests["servable"] = tolerance >= 0
+    detour_min = np.divide(tolerance, ride_value, out=np.full(len(requests), np.inf), where=ride_value > 0)
     requests["span_min"] = np.minimum(requests["span_min"], shortest_min + detour_min)
 
 
@@ -109,26 +127,39 @@ def _narrow_one(window: Record, weight: float, other: Record, other_weight: floa
 
 @inlined
 def _narrow_pair(first: Record, weight: float, second: Record, second_weight: float, limit: float) -> bool:
+    """Narrow both windows by one rule, and tell whether either moved."""
     moved = _narrow_one(first, weight, second, second_weight, limit)
-    return _narrow_one(second, second_weight, first, weight, limit) | moved
+    moved |= _narrow_one(second, second_weight, first, weight, limit)
+    return moved
+
+
+@inlined
+def _narrow_span(first: Record, second: Record, span_min: float) -> bool:
+    """Narrow both windows so that the second time is at most `span_min` after the first."""
+    return _narrow_pair(first=first, weight=-1.0, second=second, second_weight=1.0, limit=span_min)
 
 
 @inlined
 def _open_windows(rules: Rules, route: Array, size: int, windows: Records) -> bool:
     """Start from the stops' own windows, and check what holds or fails whatever the times."""
-    count, aboard, driven_min = len(rules.requests), 0, 0.0
+    aboard = 0
+    driven_min = 0.0
     for at in range(size):
         stop = route[at]
-        if at:
+        if at > 0:
             driven_min += rules.leg_min[route[at - 1], stop]
-        window, given = windows[stop], rules.stops[stop]
-        window.earliest_min, window.latest_min = given.earliest_min, given.latest_min
+        given = rules.stops[stop]
+        window = windows[stop]
+        window.earliest_min = given.earliest_min
+        window.latest_min = given.latest_min
         window.driven_min = driven_min
         aboard += given.boarding
         if aboard > rules.capacity:
             return False
         if given.boarding < 0:
-            request, ride_min = rules.requests[stop - count], driven_min - windows[stop - count].driven_min
+            pickup = stop - len(rules.requests)
+            request = rules.requests[pickup]
+            ride_min = driven_min - windows[pickup].driven_min
             if ride_min > request.span_min + EPSILON_MIN or not request.servable:
                 return False
     return driven_min <= rules.max_route_min + EPSILON_MIN
@@ -140,10 +171,12 @@ def _sweep(rules: Rules, route: Array, size: int, windows: Records) -> bool:
     time_min = -np.inf
     for at in range(size):
         window = windows[route[at]]
-        time_min = window.earliest_min = max(window.earliest_min, time_min)
+        time_min = max(window.earliest_min, time_min)
+        window.earliest_min = time_min
         if time_min > window.latest_min + EPSILON_MIN:
             return False
-        time_min += rules.leg_min[route[at], route[min(at + 1, size - 1)]]
+        following = route[min(at + 1, size - 1)]
+        time_min += rules.leg_min[route[at], following]
     time_min = windows[route[size - 1]].latest_min
     for at in range(size - 2, -1, -1):
         window = windows[route[at]]
@@ -157,16 +190,19 @@ def narrow(rules: Rules, route: Array, size: int, windows: Records) -> bool:
     """Whether the first `size` stops of `route` have a schedule. If so, `windows` encloses all schedules."""
     if not _open_windows(rules, route, size, windows):
         return False
-    count, moved = len(rules.requests), True
+    count = len(rules.requests)
+    moved = True
     while moved:
         if not _sweep(rules, route, size, windows):
             return False
-        moved = _narrow_pair(windows[route[0]], -1.0, windows[route[size - 1]], 1.0, rules.max_route_min)
+        moved = _narrow_span(windows[route[0]], windows[route[size - 1]], rules.max_route_min)
         for at in range(1, size - 1):
             stop = route[at]
             if stop < count:
-                request, pickup, dropoff = rules.requests[stop], windows[stop], windows[stop + count]
-                moved |= _narrow_pair(pickup, -1.0, dropoff, 1.0, request.span_min)
+                request = rules.requests[stop]
+                pickup = windows[stop]
+                dropoff = windows[stop + count]
+                moved |= _narrow_span(pickup, dropoff, request.span_min)
                 moved |= _narrow_pair(
                     pickup, request.pickup_weight, dropoff, request.dropoff_weight, request.limit
                 )
@@ -175,10 +211,13 @@ def narrow(rules: Rules, route: Array, size: int, windows: Records) -> bool:
 
 @kernel
 def _tighten(rules: Rules, route: Array, windows: Records) -> None:
+    """Try each request on a route of its own, and keep the windows that this leaves it."""
     count = len(rules.requests)
-    route[0], route[3] = 2 * count, 2 * count + 1
+    route[0] = 2 * count
+    route[3] = 2 * count + 1
     for request in range(count):
-        route[1], route[2] = request, request + count
+        route[1] = request
+        route[2] = request + count
         rules.requests[request].servable = narrow(rules, route, len(route), windows)
         if rules.requests[request].servable:
             for stop in (request, request + count):

@@ -16,10 +16,15 @@ Confidence = Annotated[float, Field(gt=0, lt=1)]
 Rate = NonNegative | dict[str, NonNegative]
 """One amount for everyone, or one for each class."""
 
+_DEFAULT_FLAT_FARE = 20.0
+_ROAD_KEYS = ("hotspots", "party_size")
+
 
 def _name_or_path(source: str, info: ValidationInfo) -> str:
-    is_path = bool(Path(source).suffix)
-    return str(TypeAdapter(UserPath).validate_python(source, context=info.context)) if is_path else source
+    """Resolve a file's path, and leave a built-in scenario's name as it is."""
+    if not Path(source).suffix:
+        return source
+    return str(TypeAdapter(UserPath).validate_python(source, context=info.context))
 
 
 class Hotspots(Settings):
@@ -33,28 +38,37 @@ class InstanceSettings(Settings):
     """A file, a road scenario's trips, or with neither, random requests. Unset keys follow the source."""
 
     path: UserPath | None = None
+    """A file in Cordeau's format."""
     road: Annotated[str, AfterValidator(_name_or_path)] | None = None
+    """A road scenario, by name or file."""
     vehicles: int | None = Field(None, ge=1, le=MAX_VEHICLES)
     capacity: int | None = Field(None, ge=1, le=1000)
+    """The seats of one vehicle."""
     max_ride_min: Positive | None = None
     max_route_min: Positive | None = None
     requests: int | None = Field(None, ge=1, le=MAX_REQUESTS)
+    """In each episode."""
     window_min: NonNegative | None = None
+    """The width of the window on an inbound request's pickup, or an outbound one's drop-off."""
     service_min: NonNegative | None = None
+    """How long a vehicle stands at each pickup and drop-off."""
     horizon_min: Positive | None = None
+    """The length of a day of random requests."""
     hotspots: Hotspots | None = None
     party_size: Literal["recorded", "one"] | None = None
+    """Whether a road trip takes its recorded number of seats, or one."""
 
     @model_validator(mode="after")
     def _fit_the_source(self) -> Self:
-        source, unused = "random requests", ["hotspots", "party_size"]
         if self.path:
-            source, unused = (
-                "a file",
-                [*unused, "road", "requests", "window_min", "service_min", "horizon_min"],
-            )
+            source = "a file"
+            unused = [*_ROAD_KEYS, "road", "requests", "window_min", "service_min", "horizon_min"]
         elif self.road:
-            source, unused = "road trips", ["horizon_min"]
+            source = "road trips"
+            unused = ["horizon_min"]
+        else:
+            source = "random requests"
+            unused = list(_ROAD_KEYS)
         for key in unused:
             if getattr(self, key) is not None:
                 raise ValueError(f"'{key}' does not apply to {source}. Remove it, or set it to null.")
@@ -65,6 +79,7 @@ class Fare(Settings):
     """One structure, charged a head. With none, the fare is a flat 20."""
 
     flat: Rate | None = None
+    """For a trip of any length."""
     distance: Rate | None = None
     """For each unit of the direct trip's length (Dong et al., equation 17)."""
     zone: Rate | None = None
@@ -74,7 +89,8 @@ class Fare(Settings):
 
     @model_validator(mode="after")
     def _one_structure(self) -> Self:
-        if len(given := self._given()) > 1:
+        given = self._given()
+        if len(given) > 1:
             raise ValueError(f"both '{given[0]}' and '{given[1]}' are set. Set one of them to null.")
         if self.zone_weights and self.zone is None:
             raise ValueError("'zone_weights' needs a base fare. Set 'zone', or remove the weights.")
@@ -85,56 +101,78 @@ class Fare(Settings):
 
     @property
     def structure(self) -> str:
-        return next(iter(self._given()), "flat")
+        """The key that is set: "flat", "distance" or "zone"."""
+        given = self._given()
+        return given[0] if given else "flat"
 
     @property
     def rate(self) -> Rate:
-        return getattr(self, self.structure) if self._given() else 20.0
+        """The amount under that key."""
+        return getattr(self, self.structure) if self._given() else _DEFAULT_FLAT_FARE
 
 
 class Chance(Settings):
+    """The chance constraint of every class that does not state its own."""
+
     confidence: Confidence = 0.95
+    """The least probability with which a served rider prefers the ride to private travel."""
     scale: Positive = 10
+    """Of the logistic noise in that preference, in the units of utility."""
 
 
 class RiderClass(Settings):
+    """Riders with the same tastes. Values and weights are in the units of utility."""
+
     dropoff_zone: str | None = None
     """The class is for riders bound there. Classes without one share the other riders."""
     share: Positive = 1
     """Relative to the other classes that a rider could be in."""
     ride_value_per_h: NonNegative = 10.6
+    """For time on board."""
     delay_value_per_h: NonNegative = 21.2
+    """For leaving later, or arriving earlier, than wished."""
     fare_weight: NonNegative = 10
+    """For each unit of money paid."""
     confidence: Confidence | None = None
     scale: Positive | None = None
+    """If unset, these two are as under `chance`."""
 
 
 class PrivateCost(Settings):
+    """What a rider would pay for the direct trip by the other mode."""
+
     base: NonNegative = 0
     per_min: NonNegative = 2
     per_distance: NonNegative = 0
+    """For each km on roads, and otherwise for each unit of the coordinates."""
 
 
 class RoutingCost(Settings):
+    """What driving costs the operator, in the money of the fares."""
+
     per_min: NonNegative = 0.2
     depot_leg: NonNegative = 0
     """Added for leaving the depot, and again for returning."""
 
 
 class DialARideConfig(ScenarioConfig):
+    """A whole scenario file."""
+
     instance: InstanceSettings = InstanceSettings()
     fare: Fare = Fare()
     chance: Chance = Chance()
     classes: dict[str, RiderClass] = Field(default_factory=dict)
     """With none, everyone is in one class with the default values."""
     zones: dict[str, tuple[float, float]] = Field(default_factory=dict)
-    """Each zone's centre. A stop lies in the zone of the nearest."""
+    """Each zone's centre, as x and y or longitude and latitude. A stop lies in the zone of the nearest."""
     private_cost: PrivateCost = PrivateCost()
     routing_cost: RoutingCost = RoutingCost()
     serve_everyone: bool = False
+    """The classic problem: no chance constraints, and as many requests as possible at the least cost."""
 
     @property
     def rider_classes(self) -> dict[str, RiderClass]:
+        """`classes`, or the one class of everyone if there are none."""
         return self.classes or {"everyone": RiderClass()}
 
     @model_validator(mode="after")
@@ -145,7 +183,8 @@ class DialARideConfig(ScenarioConfig):
             if zone is not None and zone not in self.zones:
                 cure = suggest(zone, self.zones) if self.zones else "Give its centre under 'zones'."
                 raise ValueError(f"there is no zone '{zone}'. {cure}")
-        if None not in homes and (bare := [zone for zone in self.zones if zone not in homes]):
+        bare = [zone for zone in self.zones if zone not in homes]
+        if bare and None not in homes:
             raise ValueError(f"riders bound for '{bare[0]}' have no class. Add one without a dropoff_zone.")
         if isinstance(self.fare.rate, dict) and set(self.fare.rate) != set(self.rider_classes):
             raise ValueError(

@@ -20,27 +20,31 @@ LIMITS = {"max_nodes": 1000, "max_arcs": 100_000}
 def outcome(problem, rules, plan):
     routes = routes_of(rules, plan)
     assert audit(problem, routes) == []
-    return np.sum(plan.vehicle_of != REJECTED) * problem.serve_everyone, recount_profit(problem, routes)
+    served = np.sum(plan.vehicle_of != REJECTED) if problem.serve_everyone else 0
+    return served, recount_profit(problem, routes)
 
 
 def check_against_enumeration(problem):
-    rules, vehicles = rules_of(problem), problem.instance.vehicles
+    rules = rules_of(problem)
+    vehicles = problem.instance.vehicles
     best = best_outcome(problem, lambda stops: schedule(rules, stops) is not None)
     exact = solve_milp(rules, vehicles, **LIMITS)
     assert outcome(problem, rules, exact.plan) == pytest.approx(best, abs=2e-4)
     assert exact.bound == pytest.approx(worth(rules, exact.plan), abs=2e-4)
-    searched = solve_lns(rules, vehicles, np.random.default_rng(0), 500)
+    searched = solve_lns(rules, vehicles, np.random.default_rng(0), iterations_per_request=500)
     assert outcome(problem, rules, searched) == pytest.approx(best)
     assert outcome(problem, rules, solve_lsh(problem.instance, rules)) <= (best[0], best[1] + 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(36))
 def test_milp_and_lns_find_the_optimum_of_all_plans(seed):
-    check_against_enumeration(random_problem(seed, 4, 1 + seed % 2, serve_everyone=seed % 3 == 0))
+    check_against_enumeration(
+        random_problem(seed, requests=4, vehicles=1 + seed % 2, serve_everyone=seed % 3 == 0)
+    )
 
 
 def test_stops_that_take_no_time_form_no_loop_without_a_vehicle():
-    problem = random_problem(1, 3)
+    problem = random_problem(1, requests=3)
     travel_min = np.pad(np.zeros((6, 6)), (0, 2), constant_values=5.0)
     instance = dataclasses.replace(problem.instance, travel_min=travel_min, service_min=np.zeros(8))
     cost = 0.1 * travel_min
@@ -53,17 +57,19 @@ def test_milp_cut_short_still_bounds_the_optimum():
         {"instance": {"requests": 44, "vehicles": 2, "horizon_min": 150}}
     ).problem(Draw())
     rules = rules_of(problem)
-    best = worth(rules, solve_lns(rules, 2, np.random.default_rng(0), 300))
-    for found in (solve_milp(rules, 2, 1, 100_000), solve_milp(rules, 2, **LIMITS, enough=best / 10)):
+    best = worth(rules, solve_lns(rules, 2, np.random.default_rng(0), iterations_per_request=300))
+    out_of_nodes = solve_milp(rules, vehicles=2, max_nodes=1, max_arcs=100_000)
+    satisfied = solve_milp(rules, vehicles=2, **LIMITS, enough=best / 10)
+    for found in (out_of_nodes, satisfied):
         assert best / 10 <= outcome(problem, rules, found.plan)[1] < found.bound - 1
         assert found.bound >= best
     with pytest.raises(InputError, match="milp_max_arcs"):
-        solve_milp(rules, 2, 1, 10)
+        solve_milp(rules, vehicles=2, max_nodes=1, max_arcs=10)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_lsh_ends_where_no_addition_removal_or_swap_gains(seed):
-    problem = random_problem(seed, 10, spread_min=60)
+    problem = random_problem(seed, requests=10, spread_min=60)
     rules = rules_of(problem)
     plan = solve_lsh(problem.instance, rules)
     profit = outcome(problem, rules, plan)[1]
@@ -78,9 +84,11 @@ def test_lsh_ends_where_no_addition_removal_or_swap_gains(seed):
 
 
 def test_lsh_starts_with_the_seeds_of_equation_21():
-    instance = random_problem(0, 6).instance
-    t = instance.travel_min
-    far = np.array([sum(t[i, j] + t[6 + i, j] for j in range(14) if j not in (i, 6 + i)) for i in range(6)])
+    instance = random_problem(0, requests=6).instance
+    far = np.zeros(6)
+    for request in range(6):
+        ends = [request, 6 + request]
+        far[request] = np.delete(instance.travel_min[ends], ends, axis=1).sum()
     index = 0.1 * (1 - far / far.sum()) + 0.9 * instance.direct_min / instance.direct_min.sum()
     order = insertion_order(instance)
     assert general_index(instance) == pytest.approx(index)
@@ -100,9 +108,10 @@ def test_published_optima(data, name, settings, published):
     problem = DialARideScenario.load(
         {"instance": {"path": data / "darp" / f"{name}.txt"}, **settings}
     ).problem(Draw())
-    rules, vehicles = rules_of(problem), problem.instance.vehicles
+    rules = rules_of(problem)
+    vehicles = problem.instance.vehicles
     for plan in (
         solve_milp(rules, vehicles, **LIMITS).plan,
-        solve_lns(rules, vehicles, np.random.default_rng(0), 500),
+        solve_lns(rules, vehicles, np.random.default_rng(0), iterations_per_request=500),
     ):
         assert round(outcome(problem, rules, plan)[1], 2) == published

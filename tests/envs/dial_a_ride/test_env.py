@@ -18,7 +18,8 @@ ROAD = {"instance": {"road": "small", "requests": 6}, "fare": {"flat": 4}, "rout
 
 
 def finish(env, choose):
-    rewards, done = [], False
+    rewards = []
+    done = False
     while not done:
         observation, reward, done, truncated, info = env.step(choose(env))
         assert env.observation_space.contains(observation)
@@ -45,7 +46,8 @@ def test_both_checkers_pass_without_warnings():
 def test_stepping_a_baseline_gives_the_episode_of_play(policy, scenario, order):
     env = DialARideEnv(scenario, baseline=policy, order=order, lns_iterations=50)
     env.play(policy, Draw(3, 1))
-    played, routes = env.metrics(), [route.stops.tolist() for route in env.routes()]
+    played = env.metrics()
+    routes = [route.stops.tolist() for route in env.routes()]
     env.reset(seed=3, options={"episode": 1})
     assert sum(finish(env, DialARideEnv.baseline_action)) == pytest.approx(played["return"])
     assert env.metrics() == pytest.approx(played)
@@ -81,9 +83,11 @@ def test_masked_and_bad_actions():
 
 def test_the_observation_shows_the_mask_and_the_reward():
     env = DialARideEnv()
-    observation, done = env.reset(seed=0)[0], False
+    observation = env.reset(seed=0)[0]
+    done = False
     while not done:
-        vehicles, action = observation[8:].reshape(3, 7), env.baseline_action()
+        vehicles = observation[8:].reshape(3, 7)
+        action = env.baseline_action()
         assert np.array_equal(vehicles[:, 2] > 0, env.action_masks()[1:])
         observation, reward, done, *_ = env.step(action)
         assert reward == pytest.approx(20 * vehicles[action - 1, 3] if action else 0, abs=1e-4)
@@ -94,7 +98,8 @@ def test_a_twin_is_independent():
     env.reset(seed=1)
     for _ in range(20):
         env.step(env.baseline_action())
-    twin, spoilt = copy.deepcopy(env), copy.deepcopy(env)
+    twin = copy.deepcopy(env)
+    spoilt = copy.deepcopy(env)
     finish(spoilt, lambda env: 1)
     assert twin.bookings.rules is env.bookings.rules
     assert finish(twin, DialARideEnv.baseline_action) == finish(env, DialARideEnv.baseline_action)
@@ -115,7 +120,8 @@ def test_the_saved_plan_recounts_to_the_profit(tmp_path):
     env = DialARideEnv("generated-small")
     env.play("milp", Draw())
     env.save_trace(tmp_path)
-    stops, requests = pl.read_csv(tmp_path / "plan.csv"), pl.read_csv(tmp_path / "requests.csv").drop_nulls()
+    stops = pl.read_csv(tmp_path / "plan.csv")
+    requests = pl.read_csv(tmp_path / "requests.csv").drop_nulls()
     length = stops.select((pl.col("x").diff() ** 2 + pl.col("y").diff() ** 2).sqrt().sum()).item()
     figures = env.metrics()
     assert requests["fare"].sum() - 0.2 * length == pytest.approx(figures["profit"], abs=1e-3)

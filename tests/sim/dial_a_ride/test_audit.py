@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from modgym.sim.dial_a_ride.audit import audit, preference, recount_profit
-from modgym.sim.dial_a_ride.problem import Problem, Riders, Route, planar_instance
+from modgym.sim.dial_a_ride.problem import Problem, Route, planar_instance
+from tests.sim.dial_a_ride.reference import alike
 
-STOPS, TIMES = [4, 0, 1, 2, 3, 5], [9, 10, 12, 14, 16, 21]
+STOPS = [4, 0, 1, 2, 3, 5]
+TIMES = [9, 10, 12, 14, 16, 21]
 
 
 def on_a_line(**changes):
@@ -22,16 +24,28 @@ def on_a_line(**changes):
         max_ride_min=10,
         max_route_min=30,
     )
-    riders = Riders(np.array(["a", "a"]), *np.array([[5.0, 8, 1, 2, 2, 1, 0.7]] * 2).T)
+    riders = alike(
+        2,
+        fare=5,
+        private_cost=8,
+        ride_value_per_min=1,
+        delay_value_per_min=2,
+        fare_weight=2,
+        scale=1,
+        confidence=0.7,
+    )
     return Problem(dataclasses.replace(instance, **changes), riders, instance.travel_min / 2)
 
 
 def test_a_valid_plan_and_its_figures():
-    problem, routes = on_a_line(), [Route(np.array(STOPS), np.array(TIMES))]
+    problem = on_a_line()
+    routes = [Route(np.array(STOPS), np.array(TIMES))]
     assert audit(problem, routes) == []
     assert recount_profit(problem, routes) == 15 - 4
-    assert preference(problem, 0, 10, 14) == pytest.approx(1 / (1 + np.exp(-(6 - 1))))
-    assert preference(problem, 1, 12, 16) == pytest.approx(1 / (1 + np.exp(-(6 - 1 - 4))))
+    assert preference(problem, 0, pickup_min=10, dropoff_min=14) == pytest.approx(1 / (1 + np.exp(-(6 - 1))))
+    assert preference(problem, 1, pickup_min=12, dropoff_min=16) == pytest.approx(
+        1 / (1 + np.exp(-(6 - 1 - 4)))
+    )
 
 
 @pytest.mark.parametrize(

@@ -32,12 +32,8 @@ def read(tmp_path, text, encoding="utf-8"):
 )
 def test_layouts_and_spellings(tmp_path, text, encoding):
     instance = read(tmp_path, text, encoding)
-    assert (instance.vehicles, instance.capacity, instance.max_ride_min, instance.max_route_min) == (
-        2,
-        3,
-        30,
-        480,
-    )
+    assert (instance.vehicles, instance.capacity) == (2, 3)
+    assert (instance.max_ride_min, instance.max_route_min) == (30, 480)
     assert instance.points[:, 0].tolist() == [3, -1.5, 6, -1.5, 0, 0]
     assert instance.latest_min.tolist() == [1440, 115, 75, 1440, 480, 480]
     assert instance.direct_min.tolist() == instance.distance.tolist() == [5, 5]
@@ -73,6 +69,7 @@ def test_the_published_files(data):
         assert f"a{instance.vehicles}-{instance.requests}" == path.stem
         assert instance.inbound.sum() == instance.requests // 2
     for name in ("a2-16.txt", "a2-20.txt"):
-        one, other = read_cordeau(data / "darp" / name), read_cordeau(data / "darp" / "other_layout" / name)
+        one = read_cordeau(data / "darp" / name)
+        other = read_cordeau(data / "darp" / "other_layout" / name)
         assert np.array_equal(one.travel_min, other.travel_min)
     assert read_cordeau(data / "darp" / "other_layout" / "R1a.txt").requests == 24

@@ -8,6 +8,8 @@ from modgym.sim.dial_a_ride.scenario import DialARideScenario
 from modgym.sim.road.scenario import RoadScenario
 from tests.sim.dial_a_ride.test_instance_file import TEXT
 
+SERVICE_MIN = 3
+WINDOW_MIN = 15
 ZONED = {
     "zones": {"south": [0, -5], "north": [0, 5]},
     "classes": {"rich": {"dropoff_zone": "north", "ride_value_per_h": 30, "confidence": 0.8}, "other": {}},
@@ -33,7 +35,8 @@ def test_classes_and_the_three_fares():
     assert problem.riders.confidence == pytest.approx(np.where(rich, 0.8, 0.95))
     assert problem.riders.ride_value_per_min == pytest.approx(np.where(rich, 30, 10.6) / 60)
     by_distance = problem_of(ZONED | {"fare": {"distance": {"rich": 2, "other": 1}}})
-    assert by_distance.riders.fare == pytest.approx((1 + rich) * np.linalg.norm(dropoffs - pickups, axis=1))
+    distance = np.linalg.norm(dropoffs - pickups, axis=1)
+    assert by_distance.riders.fare == pytest.approx(np.where(rich, 2, 1) * distance)
     by_zone = problem_of(ZONED | {"fare": {"zone": 10, "zone_weights": {"south": {"north": 1.5}}}})
     assert by_zone.riders.fare == pytest.approx(np.where(rich & (pickups[:, 1] < 0), 15, 10))
 
@@ -58,15 +61,20 @@ def test_road_instances_are_the_road_scenarios_trips():
         "instance": {"road": "small", "requests": 12},
         "routing_cost": {"per_min": 0.1, "depot_leg": 2.5},
     }
-    problem, road = problem_of(settings), RoadScenario.load("small", {"demand.party_size": "recorded"})
-    instance, trips = problem.instance, road.requests(Draw())
+    problem = problem_of(settings)
+    road = RoadScenario.load("small", {"demand.party_size": "recorded"})
+    instance = problem.instance
+    trips = road.requests(Draw())
     node_at = {point: node for node, point in enumerate(zip(road.network.lon, road.network.lat, strict=True))}
     nodes = [node_at[tuple(point)] for point in instance.points[:-2]]
     for request, (origin, destination) in enumerate(zip(nodes[:12], nodes[12:], strict=True)):
         direct_min = road.tables.time_to[destination, origin] / 60
         assert instance.direct_min[request] == pytest.approx(direct_min)
-        centre_min = instance.earliest_min[request + 12 * (request % 2)] + 7.5
-        departure_s = 60 * (centre_min - request % 2 * (3 + direct_min)) - road.start_s
+        if request % 2 == 0:  # inbound
+            opens_min = instance.earliest_min[request]
+        else:
+            opens_min = instance.earliest_min[12 + request] - SERVICE_MIN - direct_min
+        departure_s = 60 * (opens_min + WINDOW_MIN / 2) - road.start_s
         same = (trips.origin == origin) & (trips.destination == destination)
         assert np.abs(trips.time_s[same] - departure_s).min() < 0.1
     assert (problem.cost[-2, 0], problem.cost[12, -1], problem.cost[-2, -1]) == (2.5, 2.5, 0)

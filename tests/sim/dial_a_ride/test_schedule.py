@@ -5,17 +5,19 @@ import pytest
 
 from modgym.sim.dial_a_ride.audit import audit
 from modgym.sim.dial_a_ride.plan import OFFER, collect_offers, empty_plan, insert, remove, stops_of, worth
-from modgym.sim.dial_a_ride.problem import Problem, Riders, Route, planar_instance
+from modgym.sim.dial_a_ride.problem import Problem, Route, planar_instance
 from modgym.sim.dial_a_ride.schedule import rules_of, schedule
-from tests.sim.dial_a_ride.reference import has_schedule, insertions, random_problem, route_cost
+from tests.sim.dial_a_ride.reference import alike, has_schedule, insertions, random_problem, route_cost
 
 
 def test_the_check_agrees_with_a_linear_program():
     """Routes grow by random insertions, so that they stay near the edge of what is feasible."""
     verdicts = Counter()
     for seed in range(100):
-        problem, rng = random_problem(seed, 7, spread_min=50), np.random.default_rng(seed)
-        rules, route = rules_of(problem), (14, 15)
+        problem = random_problem(seed, requests=7, spread_min=50)
+        rng = np.random.default_rng(seed)
+        rules = rules_of(problem)
+        route = (14, 15)
         for request in range(7):
             candidates = list(insertions(route, request, 7))
             for stops in (candidates[at] for at in rng.permutation(len(candidates))[:5]):
@@ -40,17 +42,27 @@ def test_an_outbound_rider_needs_a_late_schedule():
         max_ride_min=30,
         max_route_min=100,
     )
-    fare, private, ride, delay, weight, scale, confidence = np.array([[5.0, 9, 1, 2, 1, 1, 0.5]]).T
-    riders = Riders(np.array(["a"]), fare, private, ride, delay, weight, scale, confidence)
-    problem, stops = Problem(instance, riders, instance.travel_min), (2, 0, 1, 3)
+    riders = alike(
+        1,
+        fare=5,
+        private_cost=9,
+        ride_value_per_min=1,
+        delay_value_per_min=2,
+        fare_weight=1,
+        scale=1,
+        confidence=0.5,
+    )
+    problem = Problem(instance, riders, instance.travel_min)
+    stops = (2, 0, 1, 3)
     assert not has_schedule(problem, stops, held={1: 40})
     assert 58 <= schedule(rules_of(problem), stops)[2] <= 60  # 4 to spare, at 2 a minute early
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_offers_are_the_cheapest_of_all_insertions(seed):
-    problem = random_problem(seed, 8, 1, serve_everyone=seed % 2 == 0, spread_min=80)
-    rules, offers = rules_of(problem), np.zeros(1, OFFER)
+    problem = random_problem(seed, requests=8, vehicles=1, serve_everyone=seed % 2 == 0, spread_min=80)
+    rules = rules_of(problem)
+    offers = np.zeros(1, OFFER)
     plan = empty_plan(rules, 1)
     for request in range(8):
         before = tuple(stops_of(plan, 0))
