@@ -10,17 +10,23 @@ from modgym.readers.table import read_table
 
 
 def main() -> None:
-    folder, table = results_folder(__doc__), PublishedTable.parse(*read_config("cordeau-optima.yaml"))
+    """Print each instance's costs, then each policy's gaps. Leaving a request out is an infinite gap."""
+    folder = results_folder(__doc__)
+    table = PublishedTable.parse(*read_config("cordeau-optima.yaml"))
     cells = read_table(table.published, ("instance", "optimal_cost"))
     gaps: dict[str, list[float]] = {policy: [] for policy in table.policies}
 
     def row(instance: str, optimum: float) -> list[str]:
-        env, shown = DialARideEnv(table.scenario_for(instance)), [instance, f"{optimum:.2f}"]
+        env = DialARideEnv(table.scenario_for(instance))
+        shown = [instance, f"{optimum:.2f}"]
         for policy in table.policies:
             figures = kept_run(folder, env, policy, Draw(table.seed))
-            complete = figures["served"] == figures["requests"]
-            gaps[policy].append(round(figures["cost"], 2) / optimum - 1 if complete else np.inf)
-            shown.append(f"{figures['cost']:.2f}" if complete else f"serves {figures['served']:.0f} only")
+            if figures["served"] == figures["requests"]:
+                gaps[policy].append(round(figures["cost"], 2) / optimum - 1)
+                shown.append(f"{figures['cost']:.2f}")
+            else:
+                gaps[policy].append(np.inf)
+                shown.append(f"serves {figures['served']:.0f} only")
         return shown
 
     print_table(

@@ -15,8 +15,12 @@ from modgym.base.yaml_files import read_yaml
 from modgym.envs.dial_a_ride.env import DialARideEnv
 from modgym.sim.dial_a_ride.audit import audit, recount_profit
 
+PROFIT_TOLERANCE = 1e-6
+
 
 class PublishedTable(Settings):
+    """A paper's table: its figures, its folder of instances, and the scenario that they all share."""
+
     published: UserPath
     instances: UserPath
     policies: list[str]
@@ -24,6 +28,7 @@ class PublishedTable(Settings):
     scenario: dict[str, Any]
 
     def scenario_for(self, instance: str, changes: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """The scenario on one instance, such as "a2-16", with `changes` by dotted key."""
         return with_overrides(
             self.scenario, {"instance.path": self.instances / f"{instance}.txt", **(changes or {})}
         )
@@ -37,6 +42,7 @@ def read_config(name: str) -> tuple[dict[str, Any], str, Path]:
 
 
 def results_folder(description: str | None) -> Path:
+    """Where runs are kept: the command line's --out, or the cache. `description` is for --help."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "--out", type=Path, help="where finished runs are kept; an empty folder starts afresh"
@@ -50,9 +56,10 @@ def checked_run(env: DialARideEnv, policy: str, draw: Draw) -> dict[str, float]:
     started_s = time.process_time()
     env.play(policy, draw)
     figures = {"cpu_s": time.process_time() - started_s, **env.metrics()}
-    problem, routes = env.bookings.problem, env.routes()
+    problem = env.bookings.problem
+    routes = env.routes()
     faults = audit(problem, routes)
-    if faults or abs(recount_profit(problem, routes) - figures["profit"]) > 1e-6:
+    if faults or abs(recount_profit(problem, routes) - figures["profit"]) > PROFIT_TOLERANCE:
         raise RuntimeError(f"{policy} made a wrong plan: {faults or 'its profit is miscounted'}")
     return figures
 
@@ -60,12 +67,8 @@ def checked_run(env: DialARideEnv, policy: str, draw: Draw) -> dict[str, float]:
 def kept_run(folder: Path, env: DialARideEnv, policy: str, draw: Draw) -> dict[str, float]:
     """`checked_run`, unless the folder has it for the same problem, options and solver code."""
     problem = env.scenario.problem(draw)
-    arrays = [
-        problem.cost,
-        problem.instance.earliest_min,
-        problem.instance.latest_min,
-        problem.instance.party,
-    ]
+    instance = problem.instance
+    arrays = [problem.cost, instance.earliest_min, instance.latest_min, instance.party]
     key = digest(
         env.scenario.config.plain(), env.options.plain(), policy, vars(draw), _solver_code(), *arrays
     )
@@ -77,5 +80,5 @@ def kept_run(folder: Path, env: DialARideEnv, policy: str, draw: Draw) -> dict[s
 
 @functools.cache
 def _solver_code() -> str:
-    files = [*ROOT.glob("modgym/baselines/darp/*.py"), *ROOT.glob("modgym/sim/darp_*.py")]
+    files = [*ROOT.glob("modgym/baselines/dial_a_ride/*.py"), *ROOT.glob("modgym/sim/dial_a_ride/*.py")]
     return digest(*(file.read_bytes() for file in sorted(files)))

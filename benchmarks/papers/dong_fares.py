@@ -15,6 +15,8 @@ from modgym.sim.dial_a_ride.scenario import DialARideScenario
 
 
 class FareStudy(Settings):
+    """The keys of configs/papers/dong-fares.yaml. Iterations are those of `lns`, for each request."""
+
     scenario: UserPath
     seed: int
     training_days: int
@@ -35,17 +37,21 @@ def _days(
 
 
 def _row(study: FareStudy, folder: Path, city: DialARideScenario, structure: str) -> list[object]:
-    classes, amounts = list(city.config.classes), study.amounts[structure]
+    classes = list(city.config.classes)
+    amounts = study.amounts[structure]
 
     def priced(rates: tuple[float, ...]) -> DialARideScenario:
         fare: dict[str, Any] = {structure: dict(zip(classes, rates, strict=True))}
         return city.changed({"fare": fare})
 
-    flat = [(amount,) * len(classes) for amount in amounts]
-    best = max(
-        flat if structure == "flat" else product(amounts, repeat=len(classes)),
-        key=lambda rates: sum(day["profit"] for day in _days(study, folder, priced(rates), "train")),
-    )
+    def training_profit(rates: tuple[float, ...]) -> float:
+        return sum(day["profit"] for day in _days(study, folder, priced(rates), "train"))
+
+    if structure == "flat":
+        candidates = [(amount,) * len(classes) for amount in amounts]
+    else:
+        candidates = list(product(amounts, repeat=len(classes)))
+    best = max(candidates, key=training_profit)
     days = _days(study, folder, priced(best), "test")
     metrics = ("profit", "revenue", "served", *(f"riders_{name}" for name in classes))
     means = [f"{np.mean([day[metric] for day in days]):.1f}" for metric in metrics]
@@ -58,7 +64,9 @@ def _row(study: FareStudy, folder: Path, city: DialARideScenario, structure: str
 
 
 def main() -> None:
-    folder, study = results_folder(__doc__), FareStudy.parse(*read_config("dong-fares.yaml"))
+    """Print a row for each fare structure."""
+    folder = results_folder(__doc__)
+    study = FareStudy.parse(*read_config("dong-fares.yaml"))
     city = DialARideScenario.load(study.scenario)
     classes = list(city.config.classes)
     header = ["Fare", " / ".join(classes), "Profit", "Revenue", "Requests served"]
