@@ -18,6 +18,9 @@ from tensorboard.util.tensor_util import make_tensor_proto
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_RGBA = 4
+"""TensorBoard's code for the colour space of Matplotlib's pictures."""
+
 
 class Board:
     """An event file. A run that resumes gives its `first_step`, which hides what was logged from there on."""
@@ -34,22 +37,27 @@ class Board:
         self._writer.close()
 
     def scalars(self, step: int, values: Mapping[str, float], prefix: str = "") -> None:
-        finite = {tag: float(value) for tag, value in values.items() if math.isfinite(value)}
-        self._add(
-            step,
-            summary=Summary(value=[Summary.Value(tag=prefix + t, simple_value=v) for t, v in finite.items()]),
-        )
+        """Log each finite value under `prefix` and its tag, and flush so that a running board shows it."""
+        finite = [
+            Summary.Value(tag=prefix + tag, simple_value=float(value))
+            for tag, value in values.items()
+            if math.isfinite(value)
+        ]
+        self._add(step, summary=Summary(value=finite))
         self._writer.flush()
 
     def figure(self, step: int, tag: str, figure: "Figure") -> None:
-        figure.savefig(picture := io.BytesIO(), format="png")
+        """Log a Matplotlib figure, which appears under Images."""
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png")
         width, height = (int(size) for size in figure.bbox.size)
         image = Summary.Image(
-            height=height, width=width, colorspace=4, encoded_image_string=picture.getvalue()
+            height=height, width=width, colorspace=_RGBA, encoded_image_string=picture.getvalue()
         )
         self._add(step, summary=Summary(value=[Summary.Value(tag=tag, image=image)]))
 
     def hyperparameters(self, values: Mapping[str, Any]) -> None:
+        """Log a run's settings for the HParams table. Whatever is not a number becomes text."""
         simple = {
             key: value if isinstance(value, int | float) else str(value) for key, value in values.items()
         }

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_MAX_CHOICES_SHOWN = 20
+
 
 class InputError(ValueError):
     """Something the user gave is wrong. The message names the cause and the cure."""
@@ -14,5 +16,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(word).lower(), known, n=1)
     if nearest:
         return f"Did you mean '{known[nearest[0]]}'?"
-    shown = list(known.values())
-    return f"Choose from: {', '.join(shown[:20])}{', ...' if len(shown) > 20 else ''}."
+    shown = list(known.values())[:_MAX_CHOICES_SHOWN]
+    if len(known) > len(shown):
+        shown.append("...")
+    return f"Choose from: {', '.join(shown)}."

@@ -15,6 +15,8 @@ import numpy as np
 
 from modgym.base.errors import InputError
 
+_DIGEST_CHARS = 20
+
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
@@ -29,6 +31,7 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8, creating the folder if need be. A reader sees the old file or the new, never a part."""
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
@@ -74,7 +77,7 @@ def digest(*parts: Any) -> str:
             state.update(part)
         else:
             state.update(json.dumps(plain(part), sort_keys=True, default=str).encode())
-    return state.hexdigest()[:20]
+    return state.hexdigest()[:_DIGEST_CHARS]
 
 
 def cache_folder(name: str) -> Path:

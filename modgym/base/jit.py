@@ -52,9 +52,8 @@ def _compile(function: Any, **options: bool) -> Any:
     root = Path(users_folder) if users_folder else cache_folder("compiled")
     numba.config.CACHE_DIR = str(root / _version(Path(function.__code__.co_filename)))
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-            function
-        )
+        njit = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return njit(function)
     finally:
         numba.config.CACHE_DIR = users_folder
 
@@ -74,6 +73,7 @@ class _Announcer(event.Listener):
     announced = False
 
     def on_start(self, happening: Any) -> None:
+        """Numba calls this only for a function that it did not find in its cache."""
         module = happening.data["dispatcher"].py_func.__module__ or ""
         if not self.announced and module.startswith("modgym"):
             self.announced = True

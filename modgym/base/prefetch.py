@@ -7,16 +7,22 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+# The flags of llvm.prefetch.
+_FOR_READING = 0
+_KEEP_IN_LEVEL_2 = 2
+_AS_DATA = 1
+
 
 @intrinsic
 def _prefetch(typing_context: Any, row: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        address = builder.bitcast(builder.gep(array.data, [arguments[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        for_reading, keep_in_level_2, as_data = (cgutils.int32_t(flag) for flag in (0, 2, 1))
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, for_reading, keep_in_level_2, as_data])
+        row_value, index_value = arguments
+        array = context.make_array(signature.args[0])(context, builder, row_value)
+        address = builder.bitcast(builder.gep(array.data, [index_value]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (_FOR_READING, _KEEP_IN_LEVEL_2, _AS_DATA)]
+        function_type = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        builder.call(function, [address, *flags])
 
     return types.void(row, types.int64), generate
 

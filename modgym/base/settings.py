@@ -21,6 +21,8 @@ from pydantic import (
 
 from modgym.base.errors import InputError, suggest
 
+_MAX_PROBLEMS_SHOWN = 5
+
 
 class Settings(BaseModel):
     """A frozen group of settings in which an unknown key is an error."""
@@ -33,13 +35,12 @@ class Settings(BaseModel):
         """A section whose keys are all commented out reads as null, and means the defaults."""
         if not isinstance(values, dict):
             return values
-        sections = {name for name, field in cls.model_fields.items() if isinstance(field.default, Settings)}
-        optional = {
-            name for name in sections if type(None) in typing.get_args(cls.model_fields[name].annotation)
+        never_null = {
+            name
+            for name, field in cls.model_fields.items()
+            if isinstance(field.default, Settings) and type(None) not in typing.get_args(field.annotation)
         }
-        return {
-            key: value for key, value in values.items() if value is not None or key not in sections - optional
-        }
+        return {key: value for key, value in values.items() if value is not None or key not in never_null}
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], origin: str, folder: Path | None = None) -> Self:
@@ -47,10 +48,11 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(values, context={"folder": folder})
         except ValidationError as error:
-            problems = dict.fromkeys(_explain(cls, problem) for problem in error.errors()[:5])
-            raise InputError(f"{origin}: " + "\n".join(problems)) from None
+            messages = [_explain(cls, problem) for problem in error.errors()[:_MAX_PROBLEMS_SHOWN]]
+            raise InputError(f"{origin}: " + "\n".join(dict.fromkeys(messages))) from None
 
     def plain(self) -> dict[str, Any]:
+        """Every key with its value, in the types that JSON has. `parse` reads it back."""
         return self.model_dump(mode="json")
 
     def changed(self, overrides: Mapping[str, Any], origin: str = "--set") -> Self:
@@ -59,6 +61,7 @@ class Settings(BaseModel):
 
 
 def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A deep copy of `values` with dotted keys set. A number in a key is a position in a list."""
     result = copy.deepcopy(dict(values))
     for key, value in overrides.items():
         *parents, leaf = key.split(".")
@@ -79,6 +82,7 @@ def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> d
 
 
 def _explain(model: type[BaseModel], problem: Any) -> str:
+    """One of pydantic's errors as a sentence that names the key and the cure."""
     key = ".".join(str(part) for part in problem["loc"])
     if problem["type"] == "extra_forbidden":
         known = _keys_at(model, problem["loc"][:-1])
@@ -121,6 +125,7 @@ def clock_s(clock: str) -> int:
 
 
 def clock_text(seconds: float) -> str:
+    """Seconds after midnight as HH:MM, rounded down. The hours go on past 24."""
     return f"{int(seconds // 3600):02d}:{int(seconds % 3600 // 60):02d}"
 
 

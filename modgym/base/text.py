@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 1 << 20
+_BYTE_ORDER_MARK = "\ufeff"
+_DOS_END_OF_FILE = "\x1a"
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -40,7 +42,7 @@ def read_text(path: Path, max_bytes: int) -> str:
                 f"{path} is over the limit of {max_bytes:,} bytes. Check that it is the right file."
             )
         with path.open("rb") as stream:
-            return decoded(stream, str(path)).read().lstrip("\ufeff").rstrip("\x1a")
+            return decoded(stream, str(path)).read().lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
 
@@ -49,7 +51,9 @@ def _encoding(sample: bytes, name: str) -> str:
     for mark, encoding in _MARKS:
         if sample.startswith(mark):
             return encoding
-    even_zeros, odd_zeros = sample[0::2].count(0), sample[1::2].count(0)
+    # Without a mark, UTF-16 shows in its Latin letters: every other byte is zero, and hardly any between.
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
     if max(even_zeros, odd_zeros) > len(sample) / 4 and min(even_zeros, odd_zeros) < len(sample) / 20:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     if b"\0" in sample.rstrip(b"\0"):

@@ -22,6 +22,7 @@ _PACKAGES = (
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """The versions of Python and of each package that can change a result, by name."""
     found = {"python": platform.python_version()}
     for package in _PACKAGES:
         try:

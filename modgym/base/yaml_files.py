@@ -20,6 +20,7 @@ class _Loader(yaml.SafeLoader):
     depth = 0
 
     def compose_node(self, parent: Any, index: Any) -> Any:
+        """Refuse deep nesting, and a repeated key, of which PyYAML would silently keep the last."""
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise yaml.YAMLError(f"it is nested more than {MAX_DEPTH} levels deep")
@@ -46,6 +47,7 @@ for _tag, _pattern in {
 
 
 def parse_yaml(text: str, origin: str) -> Any:
+    """The value that `text` spells, or None if it is empty. Errors name `origin`."""
     loader = None
     try:
         loader = _Loader(text)
@@ -69,7 +71,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 def _check_size(root: yaml.Node) -> None:
     """Aliases let a tiny file describe a huge or endless one, so count before building."""
-    pending, count = [(root, 1)], 0
+    pending = [(root, 1)]
+    count = 0
     while pending:
         node, depth = pending.pop()
         count += 1

@@ -13,7 +13,10 @@ from modgym.choice.likelihood import log_likelihoods
 from modgym.choice.observations import Choices
 
 MAX_LOG_SCALE = 12.0
+MAX_ITERATIONS = 2000
 GRADIENT_TOLERANCE = 1e-8
+MAX_NEWTON_DECREMENT = 1e-8
+"""The search has converged if one more Newton step would gain less than half of this, per choice."""
 HESSIAN_STEP = 1e-5
 
 
@@ -24,10 +27,17 @@ def fit_logit(
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
 ) -> Estimates:
-    """Maximise Σ ln P(chosen): a multinomial logit, or a nested one given `nests` of alternatives.
+    """Maximise Σ ln P(chosen): a multinomial logit, or a nested one.
 
-    `fixed` and `start` give values by name; a nest's scale is `scale_NEST`, and may come out above 1.
-    Raises `NotIdentifiedError`, naming the parameters, where the choices do not determine them.
+    Args:
+        choices: The observations.
+        nests: The names of the alternatives in each nest. A nest adds the parameter `scale_NEST`, which may
+            come out above 1.
+        fixed: Values, by name, of parameters that are not to be estimated.
+        start: Values, by name, from which to search. Otherwise a coefficient starts at 0 and a scale at 1.
+
+    Raises:
+        NotIdentifiedError: The choices do not determine the parameters that it names.
     """
     from scipy.optimize import minimize  # slow to import, and every simulator imports this package
 
@@ -38,11 +48,12 @@ def fit_logit(
         problem.initial[problem.free] * problem.units,
         jac=True,
         method="BFGS",
-        options={"gtol": GRADIENT_TOLERANCE, "maxiter": 2000},
+        options={"gtol": GRADIENT_TOLERANCE, "maxiter": MAX_ITERATIONS},
     )
     curvature = problem.curvature(search.x)
     identification.check_maximum(problem.free_names, curvature)
-    if search.jac @ np.linalg.solve(curvature, search.jac) > 1e-8:
+    newton_decrement = search.jac @ np.linalg.solve(curvature, search.jac)
+    if newton_decrement > MAX_NEWTON_DECREMENT:
         raise InputError(f"The estimation did not converge ({search.message}) Give other `start` values.")
     return problem.estimates(search.x, curvature)
 
@@ -57,7 +68,9 @@ class _Problem:
         fixed: Mapping[str, float],
         start: Mapping[str, float],
     ) -> None:
-        self.choices, self.nests, self.nest_of = choices, nests, choices.nest_positions(nests)
+        self.choices = choices
+        self.nests = nests
+        self.nest_of = choices.nest_positions(nests)
         self.names = [*choices.coefficients, *map(scale_name, nests)]
         self.terms = len(choices.coefficients)
         if len(set(self.names)) < len(self.names):
@@ -80,6 +93,7 @@ class _Problem:
         return values
 
     def loss(self, point: Array) -> tuple[float, Array]:
+        """The value at `point`, and the gradient there."""
         values, scores = self._by_choice(point)
         shares = self.choices.weights / self.total
         return -float(shares @ values), -(shares @ scores)[self.free] / self.units
@@ -91,8 +105,10 @@ class _Problem:
         return (rows + rows.T) / (4 * HESSIAN_STEP)
 
     def estimates(self, point: Array, curvature: Array) -> Estimates:
+        """The result at the optimum `point`, converted back to the user's units."""
         values, scores = self._by_choice(point)
-        weights, parameters = self.choices.weights, self.parameters(point)
+        weights = self.choices.weights
+        parameters = self.parameters(point)
         scores = scores[:, self.free] / self.units
         inverse = np.linalg.inv(curvature * self.total)
         sandwich = inverse @ (scores.T * weights) @ scores @ inverse
@@ -113,7 +129,8 @@ class _Problem:
         )
 
     def _by_choice(self, point: Array) -> tuple[Array, Array]:
-        choices, (coefficients, scales) = self.choices, np.split(self.parameters(point), [self.terms])
+        choices = self.choices
+        coefficients, scales = np.split(self.parameters(point), [self.terms])
         return log_likelihoods(
             choices.attributes, choices.available, choices.chosen, self.nest_of, coefficients, scales
         )
@@ -122,11 +139,13 @@ class _Problem:
         if name not in self.names:
             raise InputError(f"There is no parameter '{name}' to fix or start. {suggest(name, self.names)}")
         at = self.names.index(name)
-        if not math.isfinite(value) or (at >= self.terms and value <= 0):
+        is_scale = at >= self.terms
+        if not math.isfinite(value) or (is_scale and value <= 0):
             raise InputError(f"'{name}' cannot be {value}. Give a finite number, above 0 for a scale.")
-        self.initial[at] = value if at < self.terms else math.log(value)
+        self.initial[at] = math.log(value) if is_scale else value
 
     def _checked_units(self) -> Array:
+        """What each free parameter is multiplied by: its attribute's spread, or 1 for a scale."""
         spread = identification.attribute_spread(self.choices) / self.total
         coefficients = self.free[self.free < self.terms]
         identification.check_coefficients(

@@ -9,12 +9,20 @@ from modgym.base.jit import Array
 from modgym.choice.observations import Choices
 
 COLLINEAR = 1e-10
+"""An eigenvalue of the attributes' correlations below this counts as 0."""
 FLAT = 1e-6
 """Curvature, relative to that at equal shares, below which the likelihood has no maximum."""
+MIN_INVOLVEMENT = 0.05
+"""A parameter is named if its part in a flat direction, of length 1, is larger."""
 
 
 class NotIdentifiedError(InputError):
-    """The choices do not determine the `parameters` named."""
+    """The choices do not determine some parameters.
+
+    Args:
+        parameters: Their names, which the attribute of the same name keeps.
+        reason: The rest of the message: the cause and the cure.
+    """
 
     def __init__(self, parameters: Sequence[str], reason: str) -> None:
         super().__init__(parameters, reason)
@@ -31,10 +39,13 @@ def attribute_spread(choices: Choices) -> Array:
     It is the multinomial logit's information matrix at equal shares.
     """
     shares = choices.available / choices.available.sum(axis=1, keepdims=True)
-    gaps = choices.attributes - choices.attributes[np.arange(len(choices)), choices.chosen][:, None]
+    of_chosen = choices.attributes[np.arange(len(choices)), choices.chosen]
+    gaps = choices.attributes - of_chosen[:, None]
     weighted = gaps * (shares * choices.weights[:, None])[..., None]
-    sums, terms = np.einsum("njk->nk", weighted), gaps.shape[2]
-    return weighted.reshape(-1, terms).T @ gaps.reshape(-1, terms) - (sums.T / choices.weights) @ sums
+    terms = len(choices.coefficients)
+    second_moments = weighted.reshape(-1, terms).T @ gaps.reshape(-1, terms)
+    sums = np.einsum("njk->nk", weighted)
+    return second_moments - (sums.T / choices.weights) @ sums
 
 
 def check_coefficients(names: Sequence[str], spread: Array) -> None:
@@ -55,6 +66,7 @@ def check_coefficients(names: Sequence[str], spread: Array) -> None:
 
 
 def check_scale(name: str, members: Array, choices: Choices) -> None:
+    """A scale shows only in choices between two of its nest's `members`, a mask of the alternatives."""
     if choices.available[:, members].sum(axis=1).max() < 2:
         raise NotIdentifiedError(
             [name],
@@ -74,6 +86,7 @@ def check_maximum(names: Sequence[str], curvature: Array) -> None:
 
 
 def _flat_direction(names: Sequence[str], matrix: Array, limit: float) -> list[str]:
+    """The parameters that move along the eigenvectors whose eigenvalues are below `limit`."""
     eigenvalues, vectors = np.linalg.eigh(matrix)
     involvement = np.linalg.norm(vectors[:, eigenvalues < limit], axis=1)
-    return [name for name, part in zip(names, involvement, strict=True) if part > 0.05]
+    return [name for name, part in zip(names, involvement, strict=True) if part > MIN_INVOLVEMENT]

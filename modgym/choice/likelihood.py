@@ -20,27 +20,39 @@ def log_likelihoods(
         ∂/∂ln μ_m = [m = c] (V̄_c − V_i) / μ_c + ([m = c] − P(m)) (W_m − V̄_m)
     """
     count, alternatives, terms = attributes.shape
-    values, scores = np.empty(count), np.zeros((count, terms + len(scales)))
-    utilities, within = np.empty(alternatives), np.empty(alternatives)
-    nest_utilities, shares = np.empty(len(scales)), np.empty(len(scales))
-    for n in range(count):
-        for j in range(alternatives):
-            utilities[j] = 0.0 if available[n, j] else -math.inf
-            for k in range(terms):
-                utilities[j] += coefficients[k] * attributes[n, j, k]
+    values = np.empty(count)
+    scores = np.zeros((count, terms + len(scales)))
+    utilities = np.empty(alternatives)
+    within = np.empty(alternatives)
+    nest_utilities = np.empty(len(scales))
+    shares = np.empty(len(scales))
+    for choice in range(count):
+        for option in range(alternatives):
+            utilities[option] = 0.0 if available[choice, option] else -math.inf
+            for term in range(terms):
+                utilities[option] += coefficients[term] * attributes[choice, option, term]
         for nest in range(len(scales)):
             nest_utilities[nest] = nest_utility(utilities, nest_of, nest, scales[nest], within)
         expected_maximum = multinomial_logit(nest_utilities, shares)
-        own, taken = nest_of[chosen[n]], utilities[chosen[n]]
-        values[n] = (taken - nest_utilities[own]) / scales[own] + nest_utilities[own] - expected_maximum
-        for j in range(alternatives):
-            if available[n, j]:
-                nest = nest_of[j]
-                surprise = (nest == own) - shares[nest]
-                in_nest = ((j == chosen[n]) - within[j]) / scales[own] if nest == own else 0.0
-                for k in range(terms):
-                    scores[n, k] += (in_nest + surprise * within[j]) * attributes[n, j, k]
-                scores[n, terms + nest] += (surprise * within[j] + in_nest) * (
-                    nest_utilities[nest] - utilities[j]
-                )
+
+        taken = chosen[choice]
+        own_nest = nest_of[taken]
+        log_within = (utilities[taken] - nest_utilities[own_nest]) / scales[own_nest]
+        values[choice] = log_within + nest_utilities[own_nest] - expected_maximum
+
+        for option in range(alternatives):
+            if not available[choice, option]:
+                continue
+            nest = nest_of[option]
+            if nest == own_nest:
+                nest_surprise = 1.0 - shares[nest]
+                observed = 1.0 if option == taken else 0.0
+                slope_within = (observed - within[option]) / scales[nest]
+            else:
+                nest_surprise = -shares[nest]
+                slope_within = 0.0
+            slope = slope_within + nest_surprise * within[option]  # ∂/∂V_j
+            for term in range(terms):
+                scores[choice, term] += slope * attributes[choice, option, term]
+            scores[choice, terms + nest] += slope * (nest_utilities[nest] - utilities[option])
     return values, scores

@@ -12,8 +12,13 @@ from modgym.base.jit import Array
 class Choices:
     """Choices among named alternatives whose utility is V_nj = Σ_k β_k · attributes[n, j, k].
 
-    `chosen[n]` is a position in `alternatives`. The attributes of what was not `available` are ignored.
-    A weight counts a choice that many times.
+    Args:
+        alternatives: The names of what can be chosen: two or more.
+        coefficients: The names of the β_k.
+        attributes: Indexed [choice, alternative, coefficient], in any units.
+        chosen: For each choice, a position in `alternatives`.
+        available: Indexed [choice, alternative]; all by default. The attributes of the others are ignored.
+        weights: How many times each choice counts; once by default.
     """
 
     def __init__(
@@ -25,23 +30,31 @@ class Choices:
         available: ArrayLike | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        self.alternatives, self.coefficients = tuple(alternatives), tuple(coefficients)
+        self.alternatives = tuple(alternatives)
+        self.coefficients = tuple(coefficients)
         count = np.size(chosen)
-        shape = (count, len(self.alternatives), len(self.coefficients))
-        if min(shape) < 1 or shape[1] < 2:
+        options = len(self.alternatives)
+        terms = len(self.coefficients)
+        if count < 1 or options < 2 or terms < 1:
             raise InputError(
                 "Estimation needs a choice, two alternatives and a coefficient at least. Add them."
             )
-        if len(set(self.alternatives)) < shape[1] or len(set(self.coefficients)) < shape[2]:
+        if len(set(self.alternatives)) < options or len(set(self.coefficients)) < terms:
             raise InputError("Two alternatives or two coefficients have the same name. Rename one.")
-        offered = _shaped("available", np.ones(shape[:2]) if available is None else available, shape[:2]) != 0
-        positions = _shaped("chosen", chosen, shape[:1])
-        _require(np.isin(positions, np.arange(shape[1])), f"must be a position from 0 to {shape[1] - 1}")
-        self.available: Array = offered
+        if available is None:
+            available = np.ones((count, options))
+        if weights is None:
+            weights = np.ones(count)
+
+        self.available: Array = _shaped("available", available, (count, options)) != 0
+        positions = _shaped("chosen", chosen, (count,))
+        _require(np.isin(positions, np.arange(options)), f"must be a position from 0 to {options - 1}")
         self.chosen: Array = positions.astype(np.int64)
-        self.attributes: Array = np.where(offered[..., None], _shaped("attributes", attributes, shape), 0.0)
-        self.weights = _shaped("weights", np.ones(count) if weights is None else weights, shape[:1])
-        _require(offered[np.arange(count), self.chosen], "is of an alternative that is not available")
+        given = _shaped("attributes", attributes, (count, options, terms))
+        self.attributes: Array = np.where(self.available[..., None], given, 0.0)
+        self.weights = _shaped("weights", weights, (count,))
+
+        _require(self.available[np.arange(count), self.chosen], "is of an alternative that is not available")
         if not np.isfinite(self.attributes).all():
             _require(np.isfinite(self.attributes).all(axis=(1, 2)), "has an attribute that is not finite")
         _require(np.isfinite(self.weights) & (self.weights > 0), "needs a positive weight")
@@ -50,16 +63,21 @@ class Choices:
         return len(self.chosen)
 
     def nest_positions(self, nests: Mapping[str, Sequence[str]]) -> Array:
-        """Each alternative's nest. Those in none share a last one, whose scale is 1: they stand alone."""
-        nest_of = np.full(len(self.alternatives), len(nests))
+        """Each alternative's nest as a position in `nests`, which lists the names in each.
+
+        Those in none share a last one, whose scale is 1: they stand alone.
+        """
+        alone = len(nests)
+        nest_of = np.full(len(self.alternatives), alone)
         for position, (nest, members) in enumerate(nests.items()):
             for member in members:
                 if member not in self.alternatives:
                     hint = suggest(member, self.alternatives)
                     raise InputError(f"The nest '{nest}' holds '{member}', which is no alternative. {hint}")
-                if nest_of[self.alternatives.index(member)] != len(nests):
+                at = self.alternatives.index(member)
+                if nest_of[at] != alone:
                     raise InputError(f"'{member}' is listed twice in the nests. Keep it in one.")
-                nest_of[self.alternatives.index(member)] = position
+                nest_of[at] = position
         return nest_of
 
 

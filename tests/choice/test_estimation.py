@@ -9,7 +9,8 @@ from modgym.choice.likelihood import log_likelihoods
 from modgym.readers.choices import read_choices
 from tests.conftest import ROOT
 
-MODES, NEST_OF = list("abcde"), np.array([0, 0, 1, 1, 2])
+MODES = list("abcde")
+NEST_OF = np.array([0, 0, 1, 1, 2])
 NESTS = {"first": ["a", "b"], "second": ["c", "d"]}
 
 

@@ -16,7 +16,9 @@ def textbook(utilities, nest_of, scales):
 @pytest.mark.parametrize("seed", range(20))
 def test_probabilities_follow_the_textbook_formula(seed):
     rng = np.random.default_rng(seed)
-    utilities, nest_of, scales = rng.normal(size=6), rng.integers(3, size=6), rng.uniform(0.2, 3, 3)
+    utilities = rng.normal(size=6)
+    nest_of = rng.integers(3, size=6)
+    scales = rng.uniform(0.2, 3, size=3)
     utilities[1:][rng.random(5) < 0.3] = -np.inf
     expected = textbook(utilities, nest_of, scales)
     assert choice_probabilities(utilities, nest_of, scales) == pytest.approx(expected)
@@ -25,7 +27,9 @@ def test_probabilities_follow_the_textbook_formula(seed):
 
 
 def test_probabilities_are_the_slopes_of_the_expected_maximum():
-    utilities, nest_of, scales = np.array([0.3, -1.0, 0.5]), np.array([0, 0, 1]), np.array([2.0, 1.0])
+    utilities = np.array([0.3, -1.0, 0.5])
+    nest_of = np.array([0, 0, 1])
+    scales = np.array([2.0, 1.0])
     values = [
         nested_logit(utilities + step, nest_of, scales, np.empty(3), np.empty(2))
         for step in 1e-6 * np.eye(4, 3)

@@ -15,7 +15,8 @@ def shares(prices, utilities, outside):
 
 def pair_prices(costs, utilities, outside, saving):
     menus = np.zeros((2, 2), OPTION)
-    menus["cost"], menus["utility"] = costs, utilities
+    menus["cost"] = costs
+    menus["utility"] = utilities
     profit = set_best_pair_prices(*menus, Buyer(BETA, outside[0]), Buyer(BETA, outside[1]), 1, saving)
     return menus["price"], profit
 
@@ -38,8 +39,10 @@ def test_lambert_w_does_not_overflow(x):
 @pytest.mark.parametrize("seed", range(10))
 def test_bounded_prices_beat_a_grid(seed):
     rng = np.random.default_rng(seed)
-    costs, utilities, outside = rng.uniform(-3, 15, 2), rng.uniform(-2, 0, 2), rng.uniform(-4, 0)
-    low, high = np.sort(rng.uniform(5, 30, 2))
+    costs = rng.uniform(-3, 15, size=2)
+    utilities = rng.uniform(-2, 0, size=2)
+    outside = rng.uniform(-4, 0)
+    low, high = np.sort(rng.uniform(5, 30, size=2))
     prices, profit = optimal_prices(costs, utilities, Buyer(BETA, outside, low, high))
     grid = np.stack(np.meshgrid(*[np.linspace(low, high, 200)] * 2), axis=-1)
     best = (shares(grid, utilities, outside) * (grid - costs)).sum(axis=-1).max()
@@ -52,7 +55,8 @@ def test_pair_prices_equal_a_polished_grid_search_whether_concave_or_not(seed):
     rng = np.random.default_rng(seed)
     saving = rng.uniform(-2, 7) if seed % 2 else rng.uniform(30, 70)
     costs = rng.uniform(0, 6, (2, 2)) + np.array([0, max(saving, 0) * rng.uniform(0.5, 1)])
-    utilities, outside = rng.uniform(-1.5, 0, (2, 2)), rng.uniform(-4, -1, 2)
+    utilities = rng.uniform(-1.5, 0, (2, 2))
+    outside = rng.uniform(-4, -1, size=2)
 
     def profit_at(prices):
         first, second = (shares(prices[..., i, :], utilities[i], outside[i]) for i in range(2))
