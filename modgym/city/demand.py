@@ -11,6 +11,44 @@ from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork, on_ticks
 
 _JITTER_S = 300
+"""How far sampling moves a request's time, either way."""
+
+
+class _Bell(NamedTuple):
+    """A Gaussian bump of height 1."""
+
+    centre: float
+    width: float
+
+    def at(self, x: Array) -> Array:
+        """The height at each `x`."""
+        return np.exp(-0.5 * np.square((x - self.centre) / self.width))
+
+
+# Synthetic demand in time. Bells are over the hour of the day.
+_DAY_LOG_SPREAD = 0.08
+_DAY_LOG_MEAN = -0.0032  # half the variance below 0, so that days average 1
+_TIME_STEPS = 288
+_OFF_PEAK_RATE = 0.35
+_MORNING_PEAK = _Bell(centre=8.5, width=1.0)
+_EVENING_PEAK = _Bell(centre=18.2, width=1.2)
+_TOWARDS_WORK = _Bell(centre=8, width=2)
+_TOWARDS_HOME = _Bell(centre=18, width=2)
+_TIDE = 0.35  # how far the share of trips to work swings from a half
+_PARTY_SHARES = {1: 0.72, 2: 0.18, 3: 0.06, 4: 0.04}
+
+# Synthetic demand in space. Bells are over the share of the way from south to north, or from west to east.
+_JOBS_ANYWHERE = 0.08
+_MIDTOWN_NORTH = _Bell(centre=0.42, width=0.09)
+_MIDTOWN_EAST = _Bell(centre=0.5, width=0.3)
+_DOWNTOWN = _Bell(centre=0.08, width=0.06)
+_DOWNTOWN_JOBS = 0.5  # against 1 in midtown
+_HOMES_ANYWHERE = 0.3
+_UPTOWN = _Bell(centre=0.72, width=0.15)
+_VILLAGE = _Bell(centre=0.25, width=0.08)
+_VILLAGE_HOMES = 0.4  # against 1 uptown
+_HOMES_CONSIDERED = 8
+_LIKELIEST_COMMUTE_KM = 1.5
 
 
 class Requests(NamedTuple):
@@ -20,28 +58,36 @@ class Requests(NamedTuple):
     origin: Array
     destination: Array
     party: Array
+    """The number of people who travel together."""
 
     @property
     def size(self) -> int:
+        """The number of requests; `len` would count the columns."""
         return len(self.time_s)
 
     def take(self, rows: Array) -> "Requests":
+        """The requests at the positions `rows`, or where that mask is true."""
         return Requests(*(column[rows] for column in self))
 
     def in_order(self) -> "Requests":
+        """Sorted by time. Simultaneous requests keep their order."""
         return self.take(np.argsort(self.time_s, kind="stable"))
 
 
 def joined(parts: list[Requests]) -> Requests:
+    """The requests of all `parts` one after the other, unsorted."""
     return Requests(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Demand(Protocol):
+    """A source of episodes, in which equal draws give equal requests."""
+
     @property
     def days(self) -> int:
         """How many draws show all that there is to see."""
 
-    def fingerprint(self) -> str: ...
+    def fingerprint(self) -> str:
+        """A hash that changes whenever the requests would. It keys cached calibrations."""
 
     def requests(self, draw: Draw) -> Requests:
         """One episode's requests, in order of time."""
@@ -52,18 +98,22 @@ class RecordedDemand:
     """Days replayed in turn, or pooled and sampled. `scale` thins a day out, or adds sampled requests."""
 
     recorded: list[Requests]
+    """The requests of each day."""
     duration_s: float
     sampled: bool = False
     scale: float = 1.0
 
     @property
     def days(self) -> int:
+        """How many days were recorded."""
         return len(self.recorded)
 
     def fingerprint(self) -> str:
+        """A hash of the recorded requests, and of how they are replayed."""
         return digest(self.duration_s, self.sampled, self.scale, *joined(self.recorded))
 
     def requests(self, draw: Draw) -> Requests:
+        """The draw's day at this scale or, if `sampled`, a new day of the mean size times the scale."""
         rng = draw.rng("demand")
         if self.sampled:
             return self._sample(joined(self.recorded), self.scale / self.days, rng).in_order()
@@ -73,8 +123,10 @@ class RecordedDemand:
         return day.take(np.flatnonzero(rng.random(day.size) < self.scale))
 
     def _sample(self, pool: Requests, share: float, rng: np.random.Generator) -> Requests:
+        """Each request of `pool` a Poisson number of times, `share` on average, at slightly moved times."""
         drawn = pool.take(np.repeat(np.arange(pool.size), rng.poisson(share, pool.size)))
-        time_s = np.abs(drawn.time_s + rng.uniform(-_JITTER_S, _JITTER_S, drawn.size)) % (2 * self.duration_s)
+        moved_s = drawn.time_s + rng.uniform(-_JITTER_S, _JITTER_S, drawn.size)
+        time_s = np.abs(moved_s) % (2 * self.duration_s)
         mirrored_s = np.minimum(time_s, 2 * self.duration_s - time_s)  # keeps the rate level at both ends
         return drawn._replace(time_s=np.floor(mirrored_s.clip(max=self.duration_s - 1)))
 
@@ -85,48 +137,56 @@ class SyntheticDemand:
 
     network: RoadNetwork
     start_s: float
+    """The episode's start, in seconds after midnight."""
     duration_s: float
     per_hour: float
     """The mean rate over the episode. Days differ from it by about 8%."""
     parties: bool = False
+    """Whether some requests are for two to four people."""
     days: int = 8
 
     def fingerprint(self) -> str:
+        """A hash of the generator's settings and of where the nodes lie."""
         return digest(self.network.xy_m, self.start_s, self.duration_s, self.per_hour, self.parties)
 
     def requests(self, draw: Draw) -> Requests:
+        """A new day for every draw, with times in whole seconds."""
         rng = draw.rng("demand")
-        count = rng.poisson(self.per_hour * self.duration_s / 3600 * rng.lognormal(-0.0032, 0.08))
-        grid_s = np.linspace(0, self.duration_s, 289)
-        hour = (self.start_s + grid_s) / 3600 % 24
-        passed = np.cumsum(0.35 + _bell(hour, 8.5, 1.0) + _bell(hour, 18.2, 1.2))
-        time_s = np.interp(np.sort(rng.uniform(passed[0], passed[-1], count)), passed, grid_s)
-        to_work = rng.random(count) < np.interp(
-            time_s, grid_s, 0.5 + 0.35 * (_bell(hour, 8, 2) - _bell(hour, 18, 2))
-        )
+        day_factor = rng.lognormal(_DAY_LOG_MEAN, _DAY_LOG_SPREAD)
+        count = rng.poisson(self.per_hour * self.duration_s / 3600 * day_factor)
+        time_s, to_work = self._departures(count, rng)
         work, home = self._trip_ends(count, rng)
-        party = (
-            rng.choice([1, 2, 3, 4], count, p=[0.72, 0.18, 0.06, 0.04]) if self.parties else np.ones(count)
-        )
+        if self.parties:
+            party = rng.choice(list(_PARTY_SHARES), count, p=list(_PARTY_SHARES.values()))
+        else:
+            party = np.ones(count)
         return Requests(
-            on_ticks(np.floor(time_s)),
-            np.where(to_work, home, work).astype(np.int32),
-            np.where(to_work, work, home).astype(np.int32),
-            party.astype(np.int32),
+            time_s=on_ticks(np.floor(time_s)),
+            origin=np.where(to_work, home, work).astype(np.int32),
+            destination=np.where(to_work, work, home).astype(np.int32),
+            party=party.astype(np.int32),
         )
+
+    def _departures(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Times in order, denser in the rush hours, and whether each trip leads to work."""
+        grid_s = np.linspace(0, self.duration_s, _TIME_STEPS + 1)
+        hour = (self.start_s + grid_s) / 3600 % 24
+        passed = np.cumsum(_OFF_PEAK_RATE + _MORNING_PEAK.at(hour) + _EVENING_PEAK.at(hour))
+        time_s = np.interp(np.sort(rng.uniform(passed[0], passed[-1], count)), passed, grid_s)
+        share_to_work = 0.5 + _TIDE * (_TOWARDS_WORK.at(hour) - _TOWARDS_HOME.at(hour))
+        return time_s, rng.random(count) < np.interp(time_s, grid_s, share_to_work)
 
     def _trip_ends(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """A workplace by its weight, and one of eight random homes, the nearer being the likelier."""
+        """A workplace by its weight, and one of a few random homes, by logit on the length of the commute."""
         xy_m = self.network.xy_m
-        east, north = ((xy_m - xy_m.min(axis=0)) / np.maximum(np.ptp(xy_m, axis=0), 1.0)).T
-        jobs = 0.08 + _bell(north, 0.42, 0.09) * _bell(east, 0.5, 0.3) + 0.5 * _bell(north, 0.08, 0.06)
-        homes = 0.3 + _bell(north, 0.72, 0.15) + 0.4 * _bell(north, 0.25, 0.08)
+        extent_m = np.maximum(np.ptp(xy_m, axis=0), 1.0)
+        east, north = ((xy_m - xy_m.min(axis=0)) / extent_m).T
+        midtown = _MIDTOWN_NORTH.at(north) * _MIDTOWN_EAST.at(east)
+        jobs = _JOBS_ANYWHERE + midtown + _DOWNTOWN_JOBS * _DOWNTOWN.at(north)
+        homes = _HOMES_ANYWHERE + _UPTOWN.at(north) + _VILLAGE_HOMES * _VILLAGE.at(north)
         work = rng.choice(len(xy_m), count, p=jobs / jobs.sum())
-        options = rng.choice(len(xy_m), (count, 8), p=homes / homes.sum())
+        options = rng.choice(len(xy_m), (count, _HOMES_CONSIDERED), p=homes / homes.sum())
         distance_m = np.linalg.norm(xy_m[options] - xy_m[work, None], axis=2)
-        appeal = 1.5 * np.log(distance_m + 1) - distance_m / 1000 + rng.gumbel(size=options.shape)
-        return work, options[np.arange(count), appeal.argmax(axis=1)]
-
-
-def _bell(x: Array, centre: float, width: float) -> Array:
-    return np.exp(-0.5 * np.square((x - centre) / width))
+        utility = _LIKELIEST_COMMUTE_KM * np.log(distance_m + 1) - distance_m / 1000
+        best = (utility + rng.gumbel(size=options.shape)).argmax(axis=1)
+        return work, options[np.arange(count), best]

@@ -1,6 +1,7 @@
 """Drawing a road network, and what lies on it."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -10,15 +11,24 @@ from modgym.city.demand import Requests
 from modgym.city.network import RoadNetwork
 from modgym.city.zones import Zones
 
+_LONG_AND_THIN = 3
+"""The ratio of the variances along and across a city from which it is turned."""
+_MAX_DOT_AREA = 40.0  # in square points
+_ALL_DOTS_AREA = 30_000
+_COLOUR_STRIDE = 7
+"""The palette pairs like colours, so zones with consecutive numbers take theirs this far apart."""
+_BIN_S = 600
+
 
 def map_km(network: RoadNetwork) -> Array:
     """Node positions, turned so that a long, thin city lies across the page."""
     xy_km = network.xy_m / 1000
     spread, axes = np.linalg.eigh(xy_km.T @ xy_km)
-    if spread[1] < 3 * spread[0]:
+    if spread[1] < _LONG_AND_THIN * spread[0]:
         return xy_km
     along = axes[:, 1] if axes[1, 1] >= 0 else -axes[:, 1]
-    return xy_km @ np.array([along, [-along[1], along[0]]]).T
+    across = [-along[1], along[0]]
+    return xy_km @ np.array([along, across]).T
 
 
 def draw_roads(axes: Axes, network: RoadNetwork, colours: Array | str = "#d5d9de") -> Array:
@@ -37,7 +47,8 @@ def draw_by_node(
 ) -> None:
     """Colour each node by its value; nodes whose value is NaN stay bare."""
     x_km, y_km = draw_roads(axes, network).T
-    dots = axes.scatter(x_km, y_km, c=values, s=min(40.0, 30_000 / len(network)), cmap=colours, linewidths=0)
+    dot_area = min(_MAX_DOT_AREA, _ALL_DOTS_AREA / len(network))
+    dots = axes.scatter(x_km, y_km, c=values, s=dot_area, cmap=colours, linewidths=0)
     axes.figure.colorbar(dots, ax=axes, shrink=0.7, pad=0.01)
     axes.set_title(title, fontsize=10, parse_math=False)
 
@@ -46,10 +57,9 @@ def draw_city(
     figure: Figure, network: RoadNetwork, zones: Zones, requests: Requests, start_s: float, duration_s: float
 ) -> None:
     """Zones, where trips start and end, and when they are requested."""
-    from matplotlib import colormaps
-
     (zoning, timing), (origins, destinations) = figure.subplots(2, 2)
-    draw_roads(zoning, network, colormaps["tab20"](zones.of_node[network.source] * 7 % 20))
+    palette = colormaps["tab20"]
+    draw_roads(zoning, network, palette(zones.of_node[network.source] * _COLOUR_STRIDE % palette.N))
     zoning.set_title(f"{len(network):,} nodes in {len(zones)} zones", fontsize=10)
     for axes, nodes, name in (
         (origins, requests.origin, "Origins"),
@@ -57,6 +67,6 @@ def draw_city(
     ):
         counts = np.bincount(zones.of_node[nodes], minlength=len(zones))
         draw_by_node(axes, network, counts[zones.of_node], f"{name} per zone, first episode")
-    edges_h = (start_s + np.arange(0, duration_s + 600, 600)) / 3600
+    edges_h = (start_s + np.arange(0, duration_s + _BIN_S, _BIN_S)) / 3600
     timing.hist((start_s + requests.time_s) / 3600, edges_h, color="#4477aa")
-    timing.set(xlabel="Hour of the day", ylabel="Requests per 10 minutes")
+    timing.set(xlabel="Hour of the day", ylabel=f"Requests per {_BIN_S // 60} minutes")

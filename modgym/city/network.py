@@ -27,7 +27,8 @@ def on_ticks(time_s: Array | float) -> Array:
 class RoadNetwork:
     """Strongly connected, with at most one edge per ordered pair of nodes; edges are sorted by source.
 
-    Nodes are numbered from 0, and `ids` holds the names that they had in the input.
+    Nodes are numbered from 0. For each, `ids` holds the name that it had in the input, and `lon` and `lat` its
+    place in degrees. `source` and `target` (node numbers), `time_s` and `length_m` have an entry per edge.
     """
 
     ids: Array
@@ -52,7 +53,10 @@ class RoadNetwork:
         length_m: Array,
         notes: tuple[str, ...] = (),
     ) -> "RoadNetwork":
-        """Keep the largest part in which every node can reach every other, and the fastest parallel edge."""
+        """Keep the largest part in which every node can reach every other, and the fastest parallel edge.
+
+        The arguments are the fields as they were read: `source` and `target` are positions in `ids`.
+        """
         count = len(ids)
         if not count or (count > 1 and not len(source)):
             raise InputError("The road network has no nodes or no edges. Check that the files are complete.")
@@ -62,24 +66,26 @@ class RoadNetwork:
         if count > 1 and kept.sum() == 1:
             raise InputError("No road leads back to where it started. List two-way roads in both directions.")
         order = np.lexsort((length_m, time_s, target, source))
-        order = order[kept[source[order]] & kept[target[order]]]
-        first = np.unique(source[order].astype(np.int64) * count + target[order], return_index=True)[1]
-        edges = order[first][source[order[first]] != target[order[first]]]
+        inside = order[kept[source[order]] & kept[target[order]]]
+        node_pair = source[inside].astype(np.int64) * count + target[inside]
+        _, first_of_pair = np.unique(node_pair, return_index=True)
+        fastest = inside[first_of_pair]
+        edges = fastest[source[fastest] != target[fastest]]
         left_out = {
             "nodes outside the largest strongly connected part": count - kept.sum(),
-            "edges outside the largest strongly connected part": len(source) - len(order),
-            "loops and slower parallel edges": len(order) - len(edges),
+            "edges outside the largest strongly connected part": len(source) - len(inside),
+            "loops and slower parallel edges": len(inside) - len(edges),
         }
         number = (np.cumsum(kept) - 1).astype(np.int32)
         return cls(
-            ids[kept],
-            lon[kept],
-            lat[kept],
-            number[source[edges]],
-            number[target[edges]],
-            on_ticks(time_s[edges]),
-            np.round(length_m[edges] * STEPS_PER_M) / STEPS_PER_M,
-            (*notes, *(f"left out {n:,} {what}" for what, n in left_out.items() if n)),
+            ids=ids[kept],
+            lon=lon[kept],
+            lat=lat[kept],
+            source=number[source[edges]],
+            target=number[target[edges]],
+            time_s=on_ticks(time_s[edges]),
+            length_m=np.round(length_m[edges] * STEPS_PER_M) / STEPS_PER_M,
+            notes=(*notes, *(f"left out {total:,} {what}" for what, total in left_out.items() if total)),
         )
 
     def __len__(self) -> int:
@@ -87,24 +93,26 @@ class RoadNetwork:
 
     @cached_property
     def fingerprint(self) -> str:
+        """A hash of all that fastest paths depend on, which leaves out names and coordinates."""
         return digest(len(self), self.source, self.target, self.time_s, self.length_m)
 
     @cached_property
     def xy_m(self) -> Array:
+        """Each node's metres east and north of the network's centre."""
         return self.project(self.lon, self.lat)
 
     def project(self, lon: Array, lat: Array) -> Array:
         """Metres east and north of the network's centre, a row per point."""
         east = np.radians(lon - self.lon.mean()) * np.cos(np.radians(self.lat.mean()))
-        return EARTH_RADIUS_M * np.column_stack([east, np.radians(lat - self.lat.mean())])
+        north = np.radians(lat - self.lat.mean())
+        return EARTH_RADIUS_M * np.column_stack([east, north])
 
     def nearest(self, lon: Array, lat: Array, within_m: float = np.inf) -> Array:
         """The node nearest to each point, or -1 where there is none `within_m`."""
         nodes = np.full(len(lon), -1, np.int32)
         known = np.flatnonzero(np.isfinite(lon) & np.isfinite(lat))
-        distance_m, found = self._tree.query(
-            self.project(lon[known], lat[known]), distance_upper_bound=within_m
-        )
+        xy_m = self.project(lon[known], lat[known])
+        distance_m, found = self._tree.query(xy_m, distance_upper_bound=within_m)
         nodes[known] = np.where(np.isfinite(distance_m), found, -1)
         return nodes
 
@@ -114,8 +122,9 @@ class RoadNetwork:
 
 
 def great_circle_m(lon_a: Array, lat_a: Array, lon_b: Array, lat_b: Array) -> Array:
-    north, east = np.radians(lat_b - lat_a), np.radians(lon_b - lon_a)
-    chord = (
-        np.sin(north / 2) ** 2 + np.cos(np.radians(lat_a)) * np.cos(np.radians(lat_b)) * np.sin(east / 2) ** 2
-    )
-    return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(chord))
+    """The distance over the Earth's surface between points a and b, which are given in degrees."""
+    north = np.radians(lat_b - lat_a)
+    east = np.radians(lon_b - lon_a)
+    narrowing = np.cos(np.radians(lat_a)) * np.cos(np.radians(lat_b))
+    haversine = np.sin(north / 2) ** 2 + narrowing * np.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(haversine))

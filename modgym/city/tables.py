@@ -21,20 +21,29 @@ FORMAT = 1
 _TYPES = {"time_to": np.float32, "length_to": np.float32, "next_hop": np.int16}
 _BYTES_PER_PAIR = 14
 _ROWS_AT_ONCE = 256
+_SLOW_FROM_NODES = 2000
+_TICKS_PER_M = 1e-7
+"""The weight of length in the search: so small that it only breaks ties in time."""
+_EDGE_EXTRA_M = 0.01
+"""Keeps the weight of an edge without time or length above 0."""
+_UNKNOWN = -1.0
 
 
 class TravelTables(NamedTuple):
     """Read-only and indexed [target, source], so that all the ways to one place lie side by side."""
 
     time_to: Array
+    """Seconds along the fastest path."""
     length_to: Array
     """Metres along the fastest path; among equally fast paths, the shortest."""
     next_hop: Array
+    """The node that follows the source on that path, or -1 at the target."""
     time_from: Array
     """`time_to` transposed, for when all the ways from one place are wanted."""
 
 
 def travel_tables(network: RoadNetwork) -> TravelTables:
+    """A network's tables, mapped from the cache. The first process to ask computes them, and others wait."""
     if len(network) > MAX_NODES:
         raise InputError(
             f"The network has {len(network):,} nodes, and the limit is {MAX_NODES:,}: its travel tables would "
@@ -56,30 +65,34 @@ def _open(paths: list[Path]) -> TravelTables:
 
 
 def _write(network: RoadNetwork, paths: list[Path]) -> None:
+    """Write the tables of `_TYPES` a few rows at a time, so that none has to fit in memory."""
     count = len(network)
     if (needed := count**2 * _BYTES_PER_PAIR) > shutil.disk_usage(paths[0].parent).free:
         raise InputError(
             f"The travel tables need {needed / 1e9:.1f} GB, more than is free in {paths[0].parent}. "
             "Make room, or point MODGYM_CACHE at another disk."
         )
-    if count > 2000:
+    if count > _SLOW_FROM_NODES:
         logging.getLogger("modgym").info(
             "Finding all fastest paths of %d nodes. Later runs reuse them.", count
         )
-    weight = network.time_s * TICKS_PER_S + (network.length_m + 0.01) * 1e-7  # length only breaks ties
+    weight = network.time_s * TICKS_PER_S + (network.length_m + _EDGE_EXTRA_M) * _TICKS_PER_M
     backwards = csr_array((weight, (network.target, network.source)), shape=(count, count))
     first_edge = np.searchsorted(network.source, np.arange(count))
     with ExitStack() as stack:
-        files = [stack.enter_context(stack.enter_context(atomic(path)).open("wb")) for path in paths]
+        scratches = [stack.enter_context(atomic(path)) for path in paths]
+        files = [stack.enter_context(scratch.open("wb")) for scratch in scratches]
         for file, dtype in zip(files, _TYPES.values(), strict=True):
             header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (count, count)}
             np.lib.format.write_array_header_1_0(file, header)
         for first in range(0, count, _ROWS_AT_ONCE):
             targets = np.arange(first, min(first + _ROWS_AT_ONCE, count))
-            next_hop = np.maximum(dijkstra(backwards, indices=targets, return_predecessors=True)[1], -1)
-            totals = np.full((2, *next_hop.shape), -1.0)
-            _add_up(next_hop, first_edge, network.target, network.time_s, network.length_m, *totals)
-            for file, rows, dtype in zip(files, (*totals, next_hop), _TYPES.values(), strict=True):
+            _, predecessors = dijkstra(backwards, indices=targets, return_predecessors=True)
+            next_hop = np.maximum(predecessors, -1)  # SciPy has -9999 at the target itself
+            time_s = np.full(next_hop.shape, _UNKNOWN)
+            length_m = np.full(next_hop.shape, _UNKNOWN)
+            _add_up(next_hop, first_edge, network.target, network.time_s, network.length_m, time_s, length_m)
+            for file, rows, dtype in zip(files, (time_s, length_m, next_hop), _TYPES.values(), strict=True):
                 file.write(rows.astype(dtype).tobytes())
 
 
@@ -105,12 +118,15 @@ def _add_up(
     trail = np.empty(next_hop.shape[1], np.int64)
     for row in range(len(next_hop)):
         for start in range(len(trail)):
-            node, depth = start, 0
-            while time_s[row, node] < 0 and next_hop[row, node] >= 0:
+            node = start
+            depth = 0
+            while time_s[row, node] == _UNKNOWN and next_hop[row, node] >= 0:
                 trail[depth] = node
-                node, depth = next_hop[row, node], depth + 1
+                depth += 1
+                node = next_hop[row, node]
             if next_hop[row, node] < 0:
-                time_s[row, node] = length_m[row, node] = 0.0
+                time_s[row, node] = 0.0
+                length_m[row, node] = 0.0
             for step in range(depth - 1, -1, -1):
                 edge = first_edge[trail[step]]
                 while target[edge] != node:

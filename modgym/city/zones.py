@@ -12,23 +12,31 @@ from modgym.city.network import RoadNetwork
 
 @dataclass(frozen=True, eq=False)
 class Zones:
+    """Zones numbered from 0, none of them empty."""
+
     of_node: Array
+    """Each node's zone."""
     centre: Array
     """Each zone's most central node."""
 
     @classmethod
     def from_labels(cls, network: RoadNetwork, labels: Array) -> "Zones":
-        """Number the labels that occur from 0."""
+        """One zone for each value in `labels`, which has an entry per node, in order of those values."""
         of_node = np.unique(labels, return_inverse=True)[1].astype(np.int32)
         centres = []
         for zone in range(of_node.max() + 1):
             nodes = np.flatnonzero(of_node == zone)
             xy_m = network.xy_m[nodes]
-            centres.append(nodes[np.square(xy_m - xy_m.mean(axis=0)).sum(axis=1).argmin()])
+            centres.append(nodes[nearest_row(xy_m, xy_m.mean(axis=0))])
         return cls(of_node, np.array(centres, np.int32))
 
     def __len__(self) -> int:
         return len(self.centre)
+
+
+def nearest_row(xy_m: Array, point_m: Array) -> int:
+    """The position in `xy_m` of the point nearest to `point_m`; of equally near ones, the first."""
+    return int(np.square(xy_m - point_m).sum(axis=1).argmin())
 
 
 def clusters(xy_m: Array, count: int) -> Array:
@@ -38,4 +46,5 @@ def clusters(xy_m: Array, count: int) -> Array:
         return np.zeros(len(xy_m), np.int32)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an empty cluster only means one zone less
-        return kmeans2(xy_m, count, iter=25, minit="++", seed=0)[1]
+        _, labels = kmeans2(xy_m, count, iter=25, minit="++", seed=0)
+    return labels

@@ -11,7 +11,10 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 
 LINE = "_line"
+"""The column that holds each row's line number in its file."""
+NOT_A_NUMBER = "is not a number. Correct it, or remove the row."
 
+_MAX_CHARS_SHOWN = 60
 _BLANKS = ["na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"]
 _COMMA_NUMBER = r"^[-+−]?[\d. \u00a0\u202f]*,\d+([eE][-+]?\d+)?$"
 _COMMA_THOUSANDS = r"^[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"
@@ -38,7 +41,7 @@ class Cells:
     def fail(self, row: int, column: str, problem: str) -> NoReturn:
         """Raise an error about one cell. `problem` continues the sentence, and ends with the cure."""
         value = self.frame[column][int(row)]
-        shown = "the blank" if value is None else repr(str(value)[:60])
+        shown = "the blank" if value is None else repr(str(value)[:_MAX_CHARS_SHOWN])
         place = f"{'line' if self.separator else 'row'} {self.frame[LINE][int(row)]}"
         raise InputError(f"{self.name}, {place}, column '{column}': {shown} {problem}")
 
@@ -54,9 +57,13 @@ class Cells:
             return pl.repeat(None, len(self), dtype=pl.String, eager=True).alias(column)
         return self.frame[column].cast(pl.String)
 
+    def ids_or_null(self, column: str) -> pl.Series:
+        """Text in which 12.0, as spreadsheets write it, is 12."""
+        return self.text(column).str.replace(r"^(\d+)[.,]0{1,2}$", "${1}")
+
     def ids(self, column: str) -> pl.Series:
-        """Text that must be there, in which 12.0, as spreadsheets write it, is 12."""
-        ids = self.text(column).str.replace(r"^(\d+)[.,]0{1,2}$", "${1}")
+        """As `ids_or_null`, but a blank is an error."""
+        ids = self.ids_or_null(column)
         self.require(ids.is_not_null(), column, "is not an id. Fill it in, or remove the row.")
         return ids
 
@@ -66,8 +73,9 @@ class Cells:
         valid = np.isfinite(values)
         if blank is not None and not valid.all():
             is_blank = self.text(column).str.to_lowercase().is_in(_BLANKS).fill_null(True).to_numpy()
-            values, valid = np.where(is_blank, blank, values), valid | is_blank
-        self.require(valid, column, "is not a number. Correct it, or remove the row.")
+            values = np.where(is_blank, blank, values)
+            valid |= is_blank
+        self.require(valid, column, NOT_A_NUMBER)
         return values
 
     def numbers_or_nan(self, column: str) -> Array:
@@ -83,17 +91,21 @@ class Cells:
                 column,
                 "may have a decimal point or a thousands point. Write decimals with a comma, and thousands plain.",
             )
-        if values.null_count() > text.null_count() or (self.separator != "," and self._decimal_mark == ","):
+        some_unread = values.null_count() > text.null_count()
+        if some_unread or (self.separator != "," and self._decimal_mark == ","):
             values = self._without_local_marks(column, text).cast(pl.Float64, strict=False)
         return values.fill_null(np.nan).to_numpy(writable=True)
 
     def _without_local_marks(self, column: str, text: pl.Series) -> pl.Series:
+        """Numbers as Python writes them: no thousands marks, a decimal point and a plain minus."""
         text = text.str.replace_all(r"[ \u00a0\u202f'’]", "").str.replace("−", "-", literal=True)
         if self._decimal_mark == ",":
             grouped = text.str.contains(_POINT_THOUSANDS).fill_null(False)
-            if (text.str.contains(r"^[-+]?\d*\.\d+$").fill_null(False) & ~grouped).any():
-                grouped &= text.str.contains(",").fill_null(False)  # this column uses decimal points
-            return text.str.replace_all(".", "", literal=True).zip_with(grouped, text).str.replace(",", ".")
+            has_decimal_point = text.str.contains(r"^[-+]?\d*\.\d+$").fill_null(False) & ~grouped
+            if has_decimal_point.any():  # then in this column, a point groups only beside a comma
+                grouped &= text.str.contains(",").fill_null(False)
+            ungrouped = text.str.replace_all(".", "", literal=True).zip_with(grouped, text)
+            return ungrouped.str.replace(",", ".")
         grouped = text.str.contains(_COMMA_THOUSANDS).fill_null(False)
         if self._decimal_mark is None:
             self.require(

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -21,30 +21,41 @@ MAX_GUESSED_ALTERNATIVES = 50
 _AVAILABLE = ("available", "availability", "avail", "av")
 
 
+class _Rows(NamedTuple):
+    """What each row of a table says, whether the table is wide or long."""
+
+    situation: Array
+    """The number of the choice that the row belongs to."""
+    describes: Array
+    """Indexed [row, alternative]: whether the row holds that alternative's attributes."""
+    chosen: Array
+    """The position of the alternative that the row chooses, or -1."""
+
+
 def read_choices(path: Path | str, model: ChoiceModel | Mapping[str, Any] | Path | str) -> Choices:
-    """The choices in a table, with the attributes that `model` defines."""
+    """The choices in a table, ready for `fit_logit`.
+
+    Args:
+        path: A CSV or Parquet file, with a row per choice or a row per choice and alternative.
+        model: Which columns enter which utility: a `ChoiceModel`, its YAML file, or a mapping of its keys.
+    """
     model = ChoiceModel.load(model)
     cells = _kept_rows(Path(path), model)
     situation, describes, chosen = _long(cells, model) if model.situation else _wide(cells, model)
     coefficients = list(dict.fromkeys(name for utility in model.utilities for name in utility))
     available = np.zeros((situation.max() + 1, len(model.alternatives)), bool)
     attributes = np.zeros((*available.shape, len(coefficients)))
-    for j, (alternative, utility) in enumerate(
-        zip(model.alternatives.values(), model.utilities, strict=True)
-    ):
-        rows = Formula(alternative.available).values(cells, describes[:, j]) != 0
+    for position, alternative in enumerate(model.alternatives.values()):
+        offered = Formula(alternative.available).values(cells, describes[:, position]) != 0
         problem = f"is a choice of an alternative for which `{alternative.available}` is false. Correct one."
-        cells.require(rows | (chosen != j), model.choice, problem)
-        available[situation[rows], j] = True
-        for name, formula in utility.items():
-            attributes[situation[rows], j, coefficients.index(name)] = Formula(formula).values(cells, rows)[
-                rows
-            ]
-    weight = Formula(model.weight)
-    weights = weight.values(cells, chosen >= 0)
-    problem = f"has a weight, `{weight.text}`, that is not positive. Correct it, or leave it out with 'keep'."
-    cells.require((weights > 0) | (chosen < 0), (weight.columns or [model.choice])[0], problem)
-    deciding = np.flatnonzero(chosen >= 0)[np.argsort(situation[chosen >= 0])]
+        cells.require(offered | (chosen != position), model.choice, problem)
+        available[situation[offered], position] = True
+        for name, formula in model.utilities[position].items():
+            values = Formula(formula).values(cells, offered)
+            attributes[situation[offered], position, coefficients.index(name)] = values[offered]
+    decides = chosen >= 0
+    weights = _weights(cells, model, decides)
+    deciding = np.flatnonzero(decides)[np.argsort(situation[decides])]
     names = list(model.alternatives)
     return Choices(names, coefficients, attributes, chosen[deciding], available, weights[deciding])
 
@@ -63,10 +74,13 @@ def guess_model(path: Path | str, choice: str = "choice") -> ChoiceModel:
             "Check that it has rows and that this is the column of choices."
         )
     utilities: dict[str, dict[str, str]] = {name: {f"constant_{name}": "1"} for name in names}
-    utilities[names[0]], available, unused, described = {}, dict.fromkeys(names, "1"), [], []
+    utilities[names[0]] = {}
+    available = dict.fromkeys(names, "1")
+    described = []
+    unused = []
     for column in sorted(column_names(Path(path), [choice]), key=simplified):
         name, attribute = _split_name(column, names)
-        formula = ("_" if column[:1].isdigit() else "") + _identifier(column)
+        formula = f"_{_identifier(column)}" if column[:1].isdigit() else _identifier(column)
         described.append(name)
         if attribute in _AVAILABLE:
             available[name] = formula
@@ -85,6 +99,7 @@ def guess_model(path: Path | str, choice: str = "choice") -> ChoiceModel:
 
 
 def _identifier(name: str) -> str:
+    """A column's name as a formula spells it."""
     return "_".join("".join(letter if letter.isalnum() else " " for letter in name.lower()).split())
 
 
@@ -115,22 +130,36 @@ def _kept_rows(path: Path, model: ChoiceModel) -> Cells:
     return dataclasses.replace(cells, frame=cells.frame.filter(pl.Series(keep)))
 
 
+def _weights(cells: Cells, model: ChoiceModel, needed: Array) -> Array:
+    """How many times each row counts, which must be above 0 in the rows that are `needed`."""
+    formula = Formula(model.weight)
+    weights = formula.values(cells, needed)
+    blamed = formula.columns[0] if formula.columns else model.choice
+    problem = (
+        f"has a weight, `{formula.text}`, that is not positive. Correct it, or leave it out with 'keep'."
+    )
+    cells.require((weights > 0) | ~needed, blamed, problem)
+    return weights
+
+
 def _positions(cells: Cells, column: str, model: ChoiceModel) -> Array:
-    position = {code: j for j, code in enumerate(model.codes)}
+    """The alternative that each row names in `column`."""
+    position = {code: at for at, code in enumerate(model.codes)}
     found = cells.ids(column).str.to_lowercase().replace_strict(position, default=-1).to_numpy()
     problem = f"is none of {', '.join(model.codes)}. Add the alternative, or leave the row out with 'keep'."
     cells.require(found >= 0, column, problem)
     return found
 
 
-def _wide(cells: Cells, model: ChoiceModel) -> tuple[Array, Array, Array]:
-    """For each row: its choice's number, the alternatives that it describes, and the one that it chooses."""
-    describes = np.ones((len(cells), len(model.alternatives)), bool)
-    return np.arange(len(cells)), describes, _positions(cells, model.choice, model)
+def _wide(cells: Cells, model: ChoiceModel) -> _Rows:
+    return _Rows(
+        situation=np.arange(len(cells)),
+        describes=np.ones((len(cells), len(model.alternatives)), bool),
+        chosen=_positions(cells, model.choice, model),
+    )
 
 
-def _long(cells: Cells, model: ChoiceModel) -> tuple[Array, Array, Array]:
-    """As `_wide`; rows that were not chosen choose -1."""
+def _long(cells: Cells, model: ChoiceModel) -> _Rows:
     assert model.situation
     assert model.alternative
     situation = cells.ids(model.situation).rank("dense").to_numpy().astype(np.int64) - 1
@@ -141,4 +170,8 @@ def _long(cells: Cells, model: ChoiceModel) -> tuple[Array, Array, Array]:
     cells.require(np.isin(taken, (0, 1)), model.choice, "is neither 0 nor 1. Mark the chosen row with 1.")
     once = np.bincount(situation, taken)[situation] == 1
     cells.require(once, model.situation, f"needs exactly one row in which '{model.choice}' is 1. Correct it.")
-    return situation, alternative[:, None] == np.arange(len(model.codes)), np.where(taken, alternative, -1)
+    return _Rows(
+        situation=situation,
+        describes=alternative[:, None] == np.arange(len(model.codes)),
+        chosen=np.where(taken, alternative, -1),
+    )

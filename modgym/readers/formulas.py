@@ -9,9 +9,11 @@ import numpy as np
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
-from modgym.readers.cells import Cells
+from modgym.readers.cells import NOT_A_NUMBER, Cells
 
 MAX_CHARS = 500
+_MAX_CONSTANT = 1e300
+"""Python's whole numbers have no limit, and a much larger one would not fit in a float."""
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -84,7 +86,7 @@ class Formula:
             raise self._unreadable()
 
         match root:
-            case ast.Constant(int(number) | float(number)) if abs(number) < 1e300:
+            case ast.Constant(int(number) | float(number)) if abs(number) < _MAX_CONSTANT:
                 return np.asarray(float(number))
             case ast.Name(column):
                 return column_numbers(cells, column, needed)
@@ -114,7 +116,5 @@ def column_numbers(cells: Cells, column: str, needed: Array) -> Array:
     if not np.isfinite(values).all():
         truth = cells.text(column).str.to_lowercase().replace_strict(_TRUTH, default=np.nan).to_numpy()
         values = np.where(np.isfinite(values), values, truth)
-        cells.require(
-            np.isfinite(values) | ~needed, column, "is not a number. Correct it, or remove the row."
-        )
+        cells.require(np.isfinite(values) | ~needed, column, NOT_A_NUMBER)
     return values

@@ -13,15 +13,20 @@ import numpy as np
 from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 from modgym.base.text import decoded
+from modgym.base.units import KM_PER_MILE, KPH_PER_M_PER_S
 from modgym.city.network import RoadNetwork, great_circle_m
 from modgym.readers.cells import typed_ids
 from modgym.readers.sources import Source
 
 MAX_GRAPHML_CHARS = 200_000_000
-_KPH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
+DEFAULT_SPEED_KPH = 30.0
+_KPH_PER_UNIT = {"mph": KM_PER_MILE, "knots": 1.852}
 
 
-def read_graphml(path: Path, time_column: str | None = None, default_speed_kph: float = 30.0) -> RoadNetwork:
+def read_graphml(
+    path: Path, time_column: str | None = None, default_speed_kph: float = DEFAULT_SPEED_KPH
+) -> RoadNetwork:
+    """The network in a GraphML file, which may be compressed. `from_graph` says how edges get their times."""
     import networkx as nx  # slow to import, and most runs read no GraphML
 
     with Source(path).open() as stream:
@@ -32,17 +37,21 @@ def read_graphml(path: Path, time_column: str | None = None, default_speed_kph: 
         )
     if "<!ENTITY" in text:
         raise InputError(f"{path} defines XML entities, which GraphML has no use for. Remove them.")
+    undeclared = re.sub(
+        r"^<\?xml.*?\?>", "", text
+    )  # the declaration may name an encoding that no longer holds
     try:
-        graph = nx.read_graphml(
-            io.BytesIO(re.sub(r"^<\?xml.*?\?>", "", text).encode()), force_multigraph=True
-        )
+        graph = nx.read_graphml(io.BytesIO(undeclared.encode()), force_multigraph=True)
     except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
         raise InputError(f"{path} cannot be read as GraphML ({error}). Save it again.") from None
     return from_graph(graph, time_column, default_speed_kph, str(path))
 
 
 def from_graph(
-    graph: Any, time_column: str | None = None, default_speed_kph: float = 30.0, name: str = "The graph"
+    graph: Any,
+    time_column: str | None = None,
+    default_speed_kph: float = DEFAULT_SPEED_KPH,
+    name: str = "The graph",
 ) -> RoadNetwork:
     """Nodes need `x` and `y`, or `lon` and `lat`. The edges of an undirected graph run both ways.
 
@@ -54,11 +63,10 @@ def from_graph(
     if not edges:
         raise InputError(f"{name} has no edges. Check that it is complete.")
     lon, lat = _coordinates(graph, name)
-    source, target = (np.array([number[edge[end]] for edge in edges]) for end in (0, 1))
-    length_m = _attribute(edges, ("length_m", "length"), name)
-    notes = Counter({"took the straight line for {:,} edges without a length": int(np.isnan(length_m).sum())})
-    straight_m = great_circle_m(lon[source], lat[source], lon[target], lat[target])
-    length_m = np.where(np.isnan(length_m), straight_m, length_m)
+    source = np.array([number[start] for start, _, _ in edges])
+    target = np.array([number[end] for _, end, _ in edges])
+    stated_m = _attribute(edges, ("length_m", "length"), name)
+    length_m, length_notes = filled_lengths_m(stated_m, lon, lat, source, target)
     time_s = _attribute(edges, (time_column,) if time_column else ("travel_time_s", "travel_time"), name)
     if time_column and np.isnan(time_s).any():
         start, end, data = edges[np.isnan(time_s).argmax()]
@@ -66,19 +74,26 @@ def from_graph(
             f"{name}: the edge from {start} to {end} has no '{time_column}'. {suggest(time_column, data)}"
         )
     untimed = np.flatnonzero(np.isnan(time_s))
-    time_s[untimed] = (
-        3.6 * length_m[untimed] / _speeds_kph([edges[at][2] for at in untimed], default_speed_kph, notes)
-    )
-    return RoadNetwork.build(
-        typed_ids([str(node) for node in graph]),
-        lon,
-        lat,
-        source,
-        target,
-        time_s,
-        length_m,
-        tuple(note.format(count) for note, count in notes.items() if count),
-    )
+    speeds_kph, speed_notes = _speeds_kph([edges[at][2] for at in untimed], default_speed_kph)
+    time_s[untimed] = KPH_PER_M_PER_S * length_m[untimed] / speeds_kph
+    ids = typed_ids([str(node) for node in graph])
+    return RoadNetwork.build(ids, lon, lat, source, target, time_s, length_m, length_notes + speed_notes)
+
+
+def filled_lengths_m(
+    stated_m: Array, lon: Array, lat: Array, source: Array, target: Array
+) -> tuple[Array, tuple[str, ...]]:
+    """Each edge's length, with the straight line in place of NaN, and a note if there was any."""
+    unknown = np.isnan(stated_m)
+    if not unknown.any():
+        return stated_m, ()
+    straight_m = great_circle_m(lon[source], lat[source], lon[target], lat[target])
+    note = f"took the straight line for {unknown.sum():,} edges without a length"
+    return np.where(unknown, straight_m, stated_m), (note,)
+
+
+def _is_blank(value: Any) -> bool:
+    return str(value).strip().lower() in ("none", "nan", "")
 
 
 def _number(value: Any) -> float:
@@ -89,6 +104,7 @@ def _number(value: Any) -> float:
 
 
 def _coordinates(graph: Any, name: str) -> tuple[Array, Array]:
+    """Each node's longitude and latitude, converted if the graph is projected."""
     points = []
     for node, data in graph.nodes(data=True):
         point = [_number(data.get(key, data.get(other))) for key, other in (("lon", "x"), ("lat", "y"))]
@@ -111,9 +127,7 @@ def _attribute(edges: list[Any], keys: tuple[str, ...], name: str) -> Array:
     """The first of `keys` that each edge has, or NaN."""
     values = np.full(len(edges), np.nan)
     for at, (start, end, data) in enumerate(edges):
-        key = next(
-            (key for key in keys if str(data.get(key)).strip().lower() not in ("none", "nan", "")), None
-        )
+        key = next((key for key in keys if not _is_blank(data.get(key))), None)
         if key is not None:
             values[at] = _number(data[key])
             if not 0 <= values[at] < math.inf:
@@ -135,16 +149,28 @@ def _stated_speed_kph(data: dict[str, Any]) -> float:
     return math.nan
 
 
-def _speeds_kph(edges: list[dict[str, Any]], default_kph: float, notes: Counter[str]) -> Array:
+def _kind_of_road(data: dict[str, Any]) -> str:
+    """OpenStreetMap's `highway`, or the first if an edge was merged from several roads."""
+    word = re.search(r"\w+", str(data.get("highway", "")))
+    return word[0] if word else ""
+
+
+def _speeds_kph(edges: list[dict[str, Any]], default_kph: float) -> tuple[Array, tuple[str, ...]]:
+    """Each edge's stated speed, the mean of its kind of road or the default, and notes on what was assumed."""
     speeds = np.array([_stated_speed_kph(data) for data in edges])
-    kinds = [next(iter(re.findall(r"\w+", str(data.get("highway", "")))), "") for data in edges]
+    kinds = [_kind_of_road(data) for data in edges]
     stated = defaultdict(list)
     for kind, speed in zip(kinds, speeds, strict=True):
         if not math.isnan(speed):
             stated[kind].append(speed)
     typical = {kind: np.mean(values) for kind, values in stated.items()}
+    assumed: Counter[str] = Counter()
     for at in np.flatnonzero(np.isnan(speeds)):
-        speeds[at] = typical.get(kinds[at], default_kph)
-        assumed = "the mean speed of their kind of road" if kinds[at] in typical else f"{default_kph:g} km/h"
-        notes[f"assumed {assumed} for {{:,}} edges without a speed"] += 1
-    return speeds
+        if kinds[at] in typical:
+            speeds[at] = typical[kinds[at]]
+            assumed["the mean speed of their kind of road"] += 1
+        else:
+            speeds[at] = default_kph
+            assumed[f"{default_kph:g} km/h"] += 1
+    notes = tuple(f"assumed {what} for {count:,} edges without a speed" for what, count in assumed.items())
+    return speeds, notes

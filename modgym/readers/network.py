@@ -7,9 +7,9 @@ import polars as pl
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
-from modgym.city.network import RoadNetwork, great_circle_m
+from modgym.city.network import RoadNetwork
 from modgym.readers.cells import Cells, typed_ids
-from modgym.readers.graph import read_graphml
+from modgym.readers.graph import DEFAULT_SPEED_KPH, filled_lengths_m, read_graphml
 from modgym.readers.sources import Source, files_in
 from modgym.readers.table import read_table
 
@@ -25,8 +25,16 @@ _END_COLUMNS = {
 _LENGTH_COLUMN = {"length_m": ("length_m", "length")}
 
 
-def read_network(path: Path, time_column: str | None = None, default_speed_kph: float = 30.0) -> RoadNetwork:
-    """`path` is a GraphML file, or a folder or zip archive with nodes.csv and edges.csv."""
+def read_network(
+    path: Path, time_column: str | None = None, default_speed_kph: float = DEFAULT_SPEED_KPH
+) -> RoadNetwork:
+    """Read a user's road network.
+
+    Args:
+        path: A GraphML file, or a folder or zip archive with nodes.csv and edges.csv.
+        time_column: The column or edge attribute with the travel time in seconds, if not `travel_time_s`.
+        default_speed_kph: For GraphML roads of a kind whose speed is nowhere given.
+    """
     if path.is_file() and path.suffix.lower() == ".csv":
         raise InputError(
             f"{path} is one table, but a network is two. Give the folder with nodes.csv and edges.csv."
@@ -56,20 +64,21 @@ def _find(files: dict[str, Source], table: str, folder: Path) -> Source:
 def _assemble(nodes: Cells, edges: Cells, time_column: str) -> RoadNetwork:
     ids = nodes.ids("node_id")
     nodes.require(ids.is_first_distinct(), "node_id", "appears twice. Give each node one row.")
-    lon, lat = nodes.numbers("lon"), nodes.numbers("lat")
+    lon = nodes.numbers("lon")
+    lat = nodes.numbers("lat")
     nodes.require(np.abs(lon) <= 180, "lon", "is not a longitude. Give degrees (WGS 84).")
     nodes.require(
         np.abs(lat) <= 90,
         "lat",
         "is not a latitude. Give degrees, and check that lon and lat are not swapped.",
     )
-    source, target = (_node_numbers(edges, end, ids) for end in _END_COLUMNS)
-    time_s, length_m = edges.numbers(time_column), edges.numbers("length_m", blank=np.nan)
+    source = _node_numbers(edges, "source", ids)
+    target = _node_numbers(edges, "target", ids)
+    time_s = edges.numbers(time_column)
+    stated_m = edges.numbers("length_m", blank=np.nan)
     edges.require(time_s >= 0, time_column, "is negative. Give the travel time in seconds.")
-    edges.require(~(length_m < 0), "length_m", "is negative. Give the length in metres.")
-    unknown = np.isnan(length_m)
-    length_m = np.where(unknown, great_circle_m(lon[source], lat[source], lon[target], lat[target]), length_m)
-    notes = (f"took the straight line for {unknown.sum():,} edges without a length",) if unknown.any() else ()
+    edges.require(np.isnan(stated_m) | (stated_m >= 0), "length_m", "is negative. Give the length in metres.")
+    length_m, notes = filled_lengths_m(stated_m, lon, lat, source, target)
     return RoadNetwork.build(typed_ids(ids.to_list()), lon, lat, source, target, time_s, length_m, notes)
 
 

@@ -1,5 +1,6 @@
 """Zone outlines from a shapefile or GeoJSON, in any declared projection. Needs the `geo` extra."""
 
+import functools
 import io
 import json
 import struct
@@ -30,6 +31,7 @@ MAX_GEOJSON_BYTES = 200_000_000
 _ID_FIELDS = ("LocationID", "zone_id", "id", "OBJECTID", "name")
 
 _Features = list[tuple[dict[str, Any], Any]]
+"""Each shape's properties, and its geometry in GeoJSON's form."""
 
 
 def nodes_by_zone(path: Path, network: RoadNetwork, id_field: str | None = None) -> dict[str, Array]:
@@ -43,7 +45,8 @@ def nodes_by_zone(path: Path, network: RoadNetwork, id_field: str | None = None)
     nodes: dict[str, set[int]] = defaultdict(set)
     for number, (properties, geometry) in enumerate(features, 1):
         try:
-            outline, zone = shape(geometry) if geometry else shapely.Polygon(), properties[field]
+            outline = shape(geometry) if geometry else shapely.Polygon()
+            zone = str(properties[field]).strip().removesuffix(".0")
         except (shapely.errors.ShapelyError, KeyError, TypeError, ValueError, AttributeError) as error:
             raise InputError(
                 f"{path}: shape {number} lacks an outline or '{field}' ({error}). Repair it."
@@ -51,7 +54,7 @@ def nodes_by_zone(path: Path, network: RoadNetwork, id_field: str | None = None)
         outline = shapely.transform(
             outline, lambda xy: np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs, str(path)))
         )
-        nodes[str(zone).strip().removesuffix(".0")].update(points.query(outline, "intersects").tolist())
+        nodes[zone].update(points.query(outline, "intersects").tolist())
     if not any(nodes.values()):
         raise InputError(
             f"No zone of {path} contains a node of the network. Check that both show the same city, "
@@ -61,22 +64,24 @@ def nodes_by_zone(path: Path, network: RoadNetwork, id_field: str | None = None)
 
 
 def to_degrees(x: Array, y: Array, crs: str | None, name: str) -> tuple[Array, Array]:
+    """Longitudes and latitudes of points in the projection `crs`, or already in degrees. Errors name `name`."""
     if crs is None:
         if (np.abs(x) > 180).any() or (np.abs(y) > 180).any():
             raise InputError(
                 f"{name} is not in degrees and declares no projection. Add its .prj file or its 'crs'."
             )
         return x, y
-    if crs not in _TRANSFORMERS:
-        try:
-            _TRANSFORMERS[crs] = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-        except pyproj.exceptions.ProjError as error:
-            raise InputError(f"{name} declares an unknown projection ({error}). Save it in WGS 84.") from None
-    lon, lat = _TRANSFORMERS[crs].transform(x, y)
+    try:
+        transformer = _transformer(crs)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"{name} declares an unknown projection ({error}). Save it in WGS 84.") from None
+    lon, lat = transformer.transform(x, y)
     return lon, lat
 
 
-_TRANSFORMERS: dict[str, Any] = {}
+@functools.cache
+def _transformer(crs: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
 
 
 def _id_field(path: Path, fields: list[str], chosen: str | None) -> str:
@@ -92,14 +97,13 @@ def _id_field(path: Path, fields: list[str], chosen: str | None) -> str:
 def _read_geojson(path: Path) -> tuple[_Features, str | None]:
     try:
         content = json.loads(read_text(path, MAX_GEOJSON_BYTES))
-        features = [
-            (
-                ({"id": feature["id"]} if "id" in feature else {}) | (feature["properties"] or {}),
-                feature["geometry"],
-            )
-            for feature in content["features"]
-        ]
-        return features, content["crs"]["properties"]["name"] if content.get("crs") else None
+        features = []
+        for feature in content["features"]:
+            own_id = {"id": feature["id"]} if "id" in feature else {}
+            properties = own_id | (feature["properties"] or {})
+            features.append((properties, feature["geometry"]))
+        crs = content["crs"]["properties"]["name"] if content.get("crs") else None
+        return features, crs
     except (json.JSONDecodeError, KeyError, TypeError, RecursionError) as error:
         raise InputError(
             f"{path} is not a GeoJSON FeatureCollection ({error!r:.200}). Export it again."
@@ -112,15 +116,16 @@ def _read_shapefile(path: Path) -> tuple[_Features, str | None]:
     names = [path.name.lower()] if is_shp else [name for name in files if name.endswith(".shp")]
     if len(names) != 1:
         raise InputError(f"{path} holds {len(names)} shapefiles. Name the .shp file to use.")
-    parts = {kind: files.get(names[0][:-3] + kind) for kind in ("shp", "dbf", "prj")}
-    if not parts["shp"] or not parts["dbf"]:
+    stem = names[0].removesuffix(".shp")
+    outlines = files.get(f"{stem}.shp")
+    records = files.get(f"{stem}.dbf")
+    projection = files.get(f"{stem}.prj")
+    if not outlines or not records:
         raise InputError(
             f"{path} needs its .shp and its .dbf file side by side. Check the path, and copy both."
         )
     try:
-        reader = shapefile.Reader(
-            shp=_content(parts["shp"]), dbf=_content(parts["dbf"]), encodingErrors="replace"
-        )
+        reader = shapefile.Reader(shp=_content(outlines), dbf=_content(records), encodingErrors="replace")
         features: _Features = [
             (item.record.as_dict(), item.shape.__geo_interface__ if item.shape.points else None)
             for item in reader.iterShapeRecords()
@@ -128,9 +133,8 @@ def _read_shapefile(path: Path) -> tuple[_Features, str | None]:
         ]
     except (shapefile.ShapefileException, struct.error, KeyError) as error:
         raise InputError(f"{path} is a damaged shapefile ({error}). Fetch it again.") from None
-    return features, _content(parts["prj"]).getvalue().decode("utf-8-sig", "replace") if parts[
-        "prj"
-    ] else None
+    crs = _content(projection).getvalue().decode("utf-8-sig", "replace") if projection else None
+    return features, crs
 
 
 def _content(source: Source) -> io.BytesIO:

@@ -14,11 +14,16 @@ from modgym.base.errors import InputError
 MAX_MEMBERS = 10_000
 MAX_UNPACKED_BYTES = 8 << 30
 MAX_COMPRESSION = 200
-"""Tables shrink 5 to 40 times. Anything past this ratio, and past 64 MB, is refused."""
+"""Tables shrink 5 to 40 times. Anything past this ratio, and past `_HARMLESS_BYTES`, is refused."""
+_HARMLESS_BYTES = 64 << 20
+_ZIP_START = b"PK\x03\x04"
+_GZIP_START = b"\x1f\x8b"
 
 
 @dataclass(frozen=True)
 class Source:
+    """A file or, if `member` is given, that member of the zip archive at `path`."""
+
     path: Path
     member: str | None = None
 
@@ -27,7 +32,7 @@ class Source:
 
     def check_unpacked(self, size: int) -> None:
         """Refuse a source that has unpacked to `size` bytes, if no honest table would."""
-        if size > max(64 << 20, MAX_COMPRESSION * self.path.stat().st_size):
+        if size > max(_HARMLESS_BYTES, MAX_COMPRESSION * self.path.stat().st_size):
             raise InputError(
                 f"{self} unpacks to over {MAX_COMPRESSION} times its size, which is the limit. "
                 "If it is genuine, unpack it and give the result."
@@ -35,15 +40,14 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
+        """The unpacked bytes. Compression is told from the content, and errors in reading become `InputError`."""
         try:
             with ExitStack() as stack:
                 stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
-                start = stream.read(4)
-                stream.seek(0)
-                if self.member or start == b"PK\x03\x04":
+                if self.member or starts_with(stream, _ZIP_START):
                     archive = stack.enter_context(zipfile.ZipFile(stream))
                     stream = stack.enter_context(archive.open(self.member or self._only_member()))
-                elif start[:2] == b"\x1f\x8b":
+                elif starts_with(stream, _GZIP_START):
                     stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
                 yield stream
         except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
@@ -59,7 +63,15 @@ class Source:
             raise InputError(
                 f"{self} holds {len(members)} files, not one table. Unpack it and name the table."
             )
-        return str(next(iter(members.values())).member)
+        [only] = members.values()
+        return str(only.member)
+
+
+def starts_with(stream: IO[bytes], signature: bytes) -> bool:
+    """Whether a fresh stream begins with a format's `signature`. The stream is left at its start."""
+    start = stream.read(len(signature))
+    stream.seek(0)
+    return start == signature
 
 
 def files_in(path: Path) -> dict[str, Source]:

@@ -16,7 +16,7 @@ import polars as pl
 from modgym.base.errors import InputError
 from modgym.base.text import decoded
 from modgym.readers.cells import LINE, Cells
-from modgym.readers.sources import Source
+from modgym.readers.sources import Source, starts_with
 
 Columns = Mapping[str, Sequence[str]] | Sequence[str]
 """Column names, or a mapping from each name to the spellings that a file may use for it."""
@@ -26,7 +26,14 @@ _SEPARATORS = ",;\t|"
 _HEADER_SEARCH_LINES = 50
 _CHUNK_CHARS = 8 << 20
 _PARQUET_ROWS = 250_000
+_PARQUET_START = b"PAR1"
 _SPARE_FIELDS = 4
+"""Fields read past the header's last, to notice a row that has too many."""
+_MAX_QUOTED_LINES = 1000
+_MAX_SPLIT_CHARS = 100_000
+"""Below the longest field that the csv module accepts."""
+_MAX_NAMES_SHOWN = 40
+_MAX_NAME_CHARS = 40
 
 
 class _Header(NamedTuple):
@@ -44,20 +51,20 @@ def read_table(source: Path | Source, required: Columns, optional: Columns = ())
 def scan_table(source: Path | Source, required: Columns, optional: Columns = ()) -> Iterator[Cells]:
     """A table in pieces of bounded size; always at least one."""
     source = source if isinstance(source, Source) else Source(source)
+    required = _spellings(required)
+    optional = _spellings(optional)
     with source.open() as stream:
-        if _is_parquet(stream):
-            yield from _scan_parquet(source, _spellings(required), _spellings(optional))
+        if starts_with(stream, _PARQUET_START):
+            yield from _scan_parquet(source, required, optional)
         else:
-            yield from _scan_text(
-                source, decoded(stream, str(source)), _spellings(required), _spellings(optional)
-            )
+            yield from _scan_text(source, decoded(stream, str(source)), required, optional)
 
 
 def column_names(source: Path | Source, known: Columns = ()) -> list[str]:
     """Column names as written. `known` names help to tell the header from a title above it."""
     source = source if isinstance(source, Source) else Source(source)
     with source.open() as stream:
-        if _is_parquet(stream):
+        if starts_with(stream, _PARQUET_START):
             return _parquet_names(source)
         lines = _first_lines(source, decoded(stream, str(source)))
         return [field.strip() for field in _find_header(lines, _spellings(known)).fields]
@@ -68,14 +75,13 @@ def simplified(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
+def listed(names: Sequence[str]) -> str:
+    """Column names for a message, cut short in case the file is no table at all."""
+    return ", ".join(name.strip()[:_MAX_NAME_CHARS] for name in names[:_MAX_NAMES_SHOWN])
+
+
 def _spellings(columns: Columns) -> dict[str, Sequence[str]]:
     return dict(columns) if isinstance(columns, Mapping) else {name: (name,) for name in columns}
-
-
-def _is_parquet(stream: IO[bytes]) -> bool:
-    start = stream.read(4)
-    stream.seek(0)
-    return start == b"PAR1"
 
 
 def _locate(
@@ -89,17 +95,16 @@ def _locate(
         if spelling is None and name in required:
             raise InputError(
                 f"{source} has no column '{spellings[0]}'. Its columns are: "
-                f"{', '.join(field.strip()[:40] for field in fields[:40]) or 'none'}. Add or rename the column."
+                f"{listed(fields) or 'none'}. Add or rename the column."
             )
-        if spelling is not None:
-            matches = [at for at, field in enumerate(simple) if field == simplified(spelling)]
-            if len(matches) > 1:
-                matches = [at for at in matches if fields[at] == spelling]
-            if len(matches) != 1:
-                raise InputError(
-                    f"{source} has more than one column '{spelling}'. Remove or rename the others."
-                )
-            positions[name] = matches[0]
+        if spelling is None:
+            continue
+        matches = [at for at, field in enumerate(simple) if field == simplified(spelling)]
+        if len(matches) > 1:
+            matches = [at for at in matches if fields[at] == spelling]
+        if len(matches) != 1:
+            raise InputError(f"{source} has more than one column '{spelling}'. Remove or rename the others.")
+        positions[name] = matches[0]
     return positions
 
 
@@ -114,9 +119,8 @@ def _scan_parquet(
     source: Source, required: dict[str, Sequence[str]], optional: dict[str, Sequence[str]]
 ) -> Iterator[Cells]:
     fields = _parquet_names(source)
-    wanted = [
-        pl.col(fields[at]).alias(name) for name, at in _locate(source, fields, required, optional).items()
-    ]
+    positions = _locate(source, fields, required, optional)
+    wanted = [pl.col(fields[at]).alias(name) for name, at in positions.items()]
     table = pl.scan_parquet(source.path, glob=False)
     for first in itertools.count(0, _PARQUET_ROWS):
         try:
@@ -150,7 +154,8 @@ def _find_header(lines: list[str], wanted: dict[str, Sequence[str]]) -> _Header:
     def merit(header: _Header) -> tuple[int, int]:
         simple = {simplified(field) for field in header.fields} - {""}
         found = sum(any(simplified(name) in simple for name in names) for names in wanted.values())
-        return found, sum(not re.fullmatch(r"[\de]*", name) for name in simple)
+        not_numbers = sum(not re.fullmatch(r"[\de]*", name) for name in simple)
+        return found, not_numbers
 
     return max(
         (
@@ -163,7 +168,23 @@ def _find_header(lines: list[str], wanted: dict[str, Sequence[str]]) -> _Header:
 
 
 def _fields(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line.rstrip("\n")[:100_000]], delimiter=separator, skipinitialspace=True), [])
+    line = line.rstrip("\n")[:_MAX_SPLIT_CHARS]
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _has_odd_quotes(text: str) -> bool:
+    return text.count('"') % 2 == 1
+
+
+def _rest_of_quote(source: Source, text: IO[str]) -> str:
+    """The lines up to the one that closes a quoted field."""
+    lines = []
+    for _ in range(_MAX_QUOTED_LINES):
+        line = _line(source, text)
+        lines.append(line)
+        if not line or _has_odd_quotes(line):
+            break
+    return "".join(lines)
 
 
 def _scan_text(
@@ -172,27 +193,29 @@ def _scan_text(
     lines = _first_lines(source, text)
     header = _find_header(lines, optional | required)
     positions = _locate(source, header.fields, required, optional)
-    chunk, next_line, size = "".join(lines[header.line + 1 :]), header.line + 2, 0
+    chunk = "".join(lines[header.line + 1 :])
+    next_line = header.line + 2  # as an editor counts, from 1
+    size = 0
     while True:
         more = text.read(_CHUNK_CHARS)
         chunk += more + _line(source, text)
-        for _ in range(1000 if chunk.count('"') % 2 else 0):  # finish a quoted field that spans lines
-            chunk += (line := _line(source, text))
-            if line.count('"') % 2 or not line:
-                break
-        source.check_unpacked(size := size + len(chunk))
+        if _has_odd_quotes(chunk):
+            chunk += _rest_of_quote(source, text)
+        size += len(chunk)
+        source.check_unpacked(size)
         yield _parse(source, chunk.rstrip("\x1a\0"), header, positions, next_line)
         if len(more) < _CHUNK_CHARS:
             return
-        chunk, next_line = "", next_line + chunk.count("\n")
+        next_line += chunk.count("\n")
+        chunk = ""
 
 
 def _parse(source: Source, chunk: str, header: _Header, positions: dict[str, int], first_line: int) -> Cells:
+    """The wanted cells of some whole lines, without blank rows and repeats of the header."""
     width = len(header.fields)
     spare = [str(at) for at in range(width, width + _SPARE_FIELDS)]
-    frame = _split(
-        source, chunk, header.separator, width + _SPARE_FIELDS, [*map(str, positions.values()), *spare]
-    )
+    wanted = [*map(str, positions.values()), *spare]
+    frame = _split(source, chunk, header.separator, width + _SPARE_FIELDS, wanted)
     frame = frame.select(pl.all().str.strip_chars().replace("", None)).with_row_index(LINE, first_line)
     overfull = frame.filter(pl.any_horizontal(pl.col(spare).is_not_null()))
     if overfull.height:
@@ -208,16 +231,19 @@ def _parse(source: Source, chunk: str, header: _Header, positions: dict[str, int
     if frame.select(blank.any()).item():  # a row is blank only if the unwanted columns are too
         lines = chunk.split("\n")
         numbers = frame.filter(blank)[LINE].to_list() if len(lines) <= frame.height + 1 else []
-        blank &= ~pl.col(LINE).is_in(
-            [n for n in numbers if lines[n - first_line].strip(f' \t"{header.separator}')]
-        )
+        filler = f' \t"{header.separator}'
+        with_content = [number for number in numbers if lines[number - first_line].strip(filler)]
+        blank &= ~pl.col(LINE).is_in(with_content)
     frame = frame.filter(~blank & ~header_again)
     frame = frame.select(LINE, *(pl.col(str(at)).alias(name) for name, at in positions.items()))
+    return Cells(str(source), frame, header.separator, cut_short=_ends_in_mid_row(chunk, header))
+
+
+def _ends_in_mid_row(chunk: str, header: _Header) -> bool:
     last = chunk[chunk.rfind("\n") + 1 :]
-    cut_short = bool(last.strip()) and (
-        len(_fields(last, header.separator)) < width or last.count('"') % 2 == 1
-    )
-    return Cells(str(source), frame, header.separator, cut_short)
+    if not last.strip():
+        return False
+    return len(_fields(last, header.separator)) < len(header.fields) or _has_odd_quotes(last)
 
 
 def _split(source: Source, chunk: str, separator: str, width: int, wanted: list[str]) -> pl.DataFrame:
@@ -242,6 +268,6 @@ def _split(source: Source, chunk: str, separator: str, width: int, wanted: list[
         raise InputError(
             f"{source} cannot be split into fields ({error}). Look for an unclosed quote."
         ) from None
-    if reader.line_num > len(rows) + 1 and chunk.count('"') % 2:
+    if reader.line_num > len(rows) + 1 and _has_odd_quotes(chunk):
         raise InputError(f"{source} has a quote that is never closed. Close it, or double it.")
     return pl.DataFrame(rows, schema=dict.fromkeys(wanted, pl.String), orient="row")

@@ -22,12 +22,23 @@ from modgym.readers.trip_columns import Layout, find_layout
 
 STRAY_DAYS = 45
 """Dates this far from the rest of their file, and rare in it, are taken for a meter's mistakes."""
+OFF_NETWORK = "with an end outside the network"
+_RARE_SHARE = 0.02
+_MAX_PARTY = 1e6
+_MIN_SNAPPED_SHARE = 0.01
+"""If fewer points than this find a node, the reader looks for a mistake in the coordinates."""
+_SWAPPED_SHARE = 0.1
+_SWAPPED_REACH = 10
+"""Coordinates are swapped if, once exchanged, that share lies within this many `max_snap_m` of a node."""
+_OTHER_CITY_M = 30_000
 _SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".zip")
 _EPOCH = datetime.date(1970, 1, 1)
 
 
 @dataclass
 class Trips:
+    """The requests of each date, and an account of every row that was read."""
+
     days: dict[datetime.date, Requests] = field(default_factory=dict)
     rows: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
@@ -38,6 +49,11 @@ class Trips:
 
 @dataclass(frozen=True)
 class TripReader:
+    """Reads the trips that fall in a daily window, which opens `start_s` after midnight.
+
+    `dates`, `columns`, `time_format` and `max_snap_m` are the scenario's `demand` keys of those names.
+    """
+
     network: RoadNetwork
     start_s: float = 0
     duration_s: float = DAY_S
@@ -46,11 +62,12 @@ class TripReader:
     time_format: str | None = None
     max_snap_m: float = 500.0
     parties: bool = False
+    """Whether to read each trip's head count; otherwise it is 1."""
     zone_nodes: Mapping[str, Array] | None = None
+    """The nodes in each zone, by its id, for tables that give ends as zones."""
 
     def read(self, path: Path) -> Trips:
         """Read a table, or a folder of them."""
-
         trips = Trips()
         days: dict[int, list[Requests]] = {}
         for source in _tables(path):
@@ -62,6 +79,7 @@ class TripReader:
         return trips
 
     def _read_file(self, source: Source, trips: Trips) -> dict[int, Requests]:
+        """A table's requests by days since 1970. Its rows are counted in `trips`."""
         layout = find_layout(source, self.columns, self.parties)
         if layout.ends == "zone" and self.zone_nodes is None:
             raise InputError(
@@ -72,8 +90,9 @@ class TripReader:
         requests = joined(pieces)
         pieces.clear()
         day = (requests.time_s // DAY_S).astype(np.int32)
-        stray = np.abs(day - (np.median(day) if len(day) else 0)) > STRAY_DAYS
-        if not self.dates and 0 < stray.sum() < 0.02 * len(day):
+        middle_day = np.median(day) if len(day) else 0
+        stray = np.abs(day - middle_day) > STRAY_DAYS
+        if not self.dates and 0 < stray.sum() < _RARE_SHARE * len(day):
             trips.left_out["dated far from the rest of the file"] += int(stray.sum())
         else:
             stray[:] = False
@@ -86,7 +105,9 @@ class TripReader:
         """The usable rows of a piece, with times that count from the window's start on the first day of 1970."""
         trips.rows += len(cells)
         time_s = on_ticks(seconds(cells, "time", self.time_format)) - self.start_s
-        if np.isnan(time_s).sum() > max(len(cells) / 2, cells.cut_short):
+        cut_off = np.zeros(len(cells), bool)
+        cut_off[-1:] = cells.cut_short
+        if np.isnan(time_s).sum() > max(len(cells) / 2, cut_off.sum()):
             cure = "Write times like 2016-03-29 17:05:00, or set demand.time_format."
             cells.fail(int(np.isnan(time_s).argmax()), "time", f"is not a date and time. {cure}")
         kept = np.ones(len(cells), bool)
@@ -95,59 +116,61 @@ class TripReader:
             trips.left_out += Counter({reason: int((rows & kept).sum())})
             kept[rows] = False
 
-        leave_out(
-            (np.arange(len(cells)) == len(cells) - 1) & cells.cut_short, "cut off by the end of the file"
-        )
+        leave_out(cut_off, "cut off by the end of the file")
         leave_out(np.isnan(time_s), "without a readable time")
         time_s = np.nan_to_num(time_s)
         leave_out(time_s % DAY_S >= self.duration_s, "outside the time window")
         if self.dates:
-            leave_out(
-                ~np.isin(time_s // DAY_S, [(date - _EPOCH).days for date in self.dates]), "on other dates"
-            )
-        cells, time_s, kept = (
-            Cells(cells.name, cells.frame.filter(kept), cells.separator),
-            time_s[kept],
-            kept[kept],
-        )
+            wanted_days = [(date - _EPOCH).days for date in self.dates]
+            leave_out(~np.isin(time_s // DAY_S, wanted_days), "on other dates")
+
+        # Placing the ends is the slow part, so only the rows that are left go on.
+        cells = Cells(cells.name, cells.frame.filter(kept), cells.separator)
+        time_s = time_s[kept]
+        kept = np.ones(len(cells), bool)
         locate = {"point": self._snap, "zone": self._place_in_zone, "node": self._look_up}[layout.ends]
-        (origin, no_origin), (destination, no_destination) = (
-            locate(cells, end, rng) for end in ("origin", "destination")
-        )
+        origin, no_origin = locate(cells, "origin", rng)
+        destination, no_destination = locate(cells, "destination", rng)
         leave_out(no_origin | no_destination, "without both ends")
-        leave_out((origin < 0) | (destination < 0), "with an end outside the network")
+        leave_out((origin < 0) | (destination < 0), OFF_NETWORK)
+
         party = cells.numbers("party", blank=0)
-        cells.require(
-            (party >= 0) & (party < 1e6) & (party % 1 == 0), "party", "is not a head count. Correct it."
-        )
-        trips.without_party += int((kept & (party == 0)).sum()) if self.parties else 0
+        is_count = (party >= 0) & (party < _MAX_PARTY) & (party % 1 == 0)
+        cells.require(is_count, "party", "is not a head count. Correct it.")
+        if self.parties:
+            trips.without_party += int((kept & (party == 0)).sum())
         return Requests(time_s, origin, destination, np.maximum(party, 1).astype(np.int32)).take(kept)
 
     def _snap(self, cells: Cells, end: str, rng: np.random.Generator) -> tuple[Array, Array]:
         """Each row's node or -1, and whether the row lacks this end altogether."""
-        lon, lat = cells.numbers_or_nan(f"{end}_lon"), cells.numbers_or_nan(f"{end}_lat")
+        lon = cells.numbers_or_nan(f"{end}_lon")
+        lat = cells.numbers_or_nan(f"{end}_lat")
         missing = ~(np.isfinite(lon) & np.isfinite(lat)) | ((lon == 0) & (lat == 0))
         if len(cells) > 1 and np.isnan(lon + lat).mean() > 0.5:
             for column in (f"{end}_lon", f"{end}_lat"):
                 cells.numbers(column, blank=np.nan)  # mostly unreadable: fail, unless they are merely blank
         nodes = self.network.nearest(lon, lat, self.max_snap_m)
-        if (nodes[~missing] >= 0).sum() < 0.01 * (~missing).sum():
-            self._explain_distance(cells, end, lon[~missing], lat[~missing])
+        given = ~missing
+        if (nodes[given] >= 0).sum() < _MIN_SNAPPED_SHARE * given.sum():
+            self._explain_distance(cells, end, lon[given], lat[given])
         return nodes, missing
 
     def _explain_distance(self, cells: Cells, end: str, lon: Array, lat: Array) -> None:
         """Raise an error if points miss the network for a better reason than lying on its outskirts."""
-        if (self.network.nearest(lat, lon, 10 * self.max_snap_m) >= 0).mean() > 0.1:
+        if_swapped = self.network.nearest(lon=lat, lat=lon, within_m=_SWAPPED_REACH * self.max_snap_m)
+        if (if_swapped >= 0).mean() > _SWAPPED_SHARE:
             raise InputError(
                 f"{cells.name}: latitude and longitude of the {end} are swapped, here or in the network. "
                 "Exchange the columns, or name them in demand.columns."
             )
-        centre = np.array([np.median(lon)]), np.array([np.median(lat)])
-        gap_m = np.linalg.norm(self.network.xy_m - self.network.project(*centre), axis=1).min()
-        if gap_m > 30_000 + self.max_snap_m:
+        middle_lon = np.median(lon)
+        middle_lat = np.median(lat)
+        middle_m = self.network.project(np.array([middle_lon]), np.array([middle_lat]))
+        gap_m = np.linalg.norm(self.network.xy_m - middle_m, axis=1).min()
+        if gap_m > _OTHER_CITY_M + self.max_snap_m:
             raise InputError(
-                f"{cells.name}: from line {cells.frame[LINE][0]}, the trips lie around longitude {centre[0][0]:.2f}, "
-                f"latitude {centre[1][0]:.2f}, {gap_m / 1000:,.0f} km from the network: they are from another city, "
+                f"{cells.name}: from line {cells.frame[LINE][0]}, the trips lie around longitude {middle_lon:.2f}, "
+                f"latitude {middle_lat:.2f}, {gap_m / 1000:,.0f} km from the network: they are from another city, "
                 "or not in degrees. Set network.path to the network that they belong to."
             )
 
@@ -156,8 +179,10 @@ class TripReader:
         zones = {zone: nodes for zone, nodes in (self.zone_nodes or {}).items() if len(nodes)}
         zone, missing = _positions(cells, f"{end}_zone", list(zones))
         sizes = np.array([len(nodes) for nodes in zones.values()])
-        drawn = (np.cumsum(sizes) - sizes)[zone] + (rng.random(len(zone)) * sizes[zone]).astype(np.int64)
-        return np.where(zone >= 0, np.concatenate(list(zones.values()))[drawn], -1).astype(np.int32), missing
+        all_nodes = np.concatenate(list(zones.values()))
+        first_of_zone = np.cumsum(sizes) - sizes
+        drawn = first_of_zone[zone] + (rng.random(len(zone)) * sizes[zone]).astype(np.int64)
+        return np.where(zone >= 0, all_nodes[drawn], -1).astype(np.int32), missing
 
     def _look_up(self, cells: Cells, end: str, rng: np.random.Generator) -> tuple[Array, Array]:
         return _positions(cells, f"{end}_node", [str(node) for node in self.network.ids])
@@ -165,26 +190,32 @@ class TripReader:
 
 def survey_trips(path: Path, columns: Mapping[str, str], time_format: str | None) -> list[str]:
     """What can be said of trip tables without a network."""
-    lines = []
-    for source in _tables(path):
-        layout, rows, untimed, endless, span_s = find_layout(source, columns, False), 0, 0, 0, []
-        for cells in scan_table(source, layout.columns):
-            time_s, ends = (
-                seconds(cells, "time", time_format),
-                [name for name in layout.columns if name != "time"],
-            )
-            blank = [cells.text(name).is_null().to_numpy() for name in ends]
-            zero = [cells.numbers_or_nan(name) == 0 for name in ends if layout.ends == "point"]
-            rows, untimed = rows + len(cells), untimed + np.isnan(time_s).sum()
-            endless += (np.any(blank + zero, axis=0) & ~np.isnan(time_s)).sum()
-            span_s += [np.nanmin(time_s), np.nanmax(time_s)] if np.isfinite(time_s).any() else []
-        lines.append(f"{source}: {rows:,} rows, whose ends are {layout.ends}s")
-        lines += (
-            [f"  from {np.datetime64(int(min(span_s)), 's')} to {np.datetime64(int(max(span_s)), 's')}"]
-            if span_s
-            else []
-        )
-        lines += [f"  would leave out {untimed:,} without a readable time, and {endless:,} without both ends"]
+    return [line for source in _tables(path) for line in _survey(source, columns, time_format)]
+
+
+def _survey(source: Source, columns: Mapping[str, str], time_format: str | None) -> list[str]:
+    layout = find_layout(source, columns, parties=False)
+    ends = [name for name in layout.columns if name != "time"]
+    rows = 0
+    untimed = 0
+    endless = 0
+    extremes_s = []
+    for cells in scan_table(source, layout.columns):
+        time_s = seconds(cells, "time", time_format)
+        lacking = [cells.text(name).is_null().to_numpy() for name in ends]
+        if layout.ends == "point":
+            lacking += [cells.numbers_or_nan(name) == 0 for name in ends]
+        rows += len(cells)
+        untimed += np.isnan(time_s).sum()
+        endless += (np.any(lacking, axis=0) & ~np.isnan(time_s)).sum()
+        if np.isfinite(time_s).any():
+            extremes_s += [np.nanmin(time_s), np.nanmax(time_s)]
+    lines = [f"{source}: {rows:,} rows, whose ends are {layout.ends}s"]
+    if extremes_s:
+        earliest = np.datetime64(int(min(extremes_s)), "s")
+        latest = np.datetime64(int(max(extremes_s)), "s")
+        lines.append(f"  from {earliest} to {latest}")
+    lines.append(f"  would leave out {untimed:,} without a readable time, and {endless:,} without both ends")
     return lines
 
 
@@ -197,6 +228,7 @@ def _tables(path: Path) -> list[Source]:
 
 
 def _positions(cells: Cells, column: str, known: list[str]) -> tuple[Array, Array]:
-    ids = cells.text(column).str.replace(r"^(\d+)[.,]0{1,2}$", "${1}")
+    """Each row's position in `known` or -1, and whether its cell is blank."""
+    ids = cells.ids_or_null(column)
     found = ids.replace_strict(known, range(len(known)), default=-1, return_dtype=pl.Int32)
     return found.fill_null(-1).to_numpy(), ids.is_null().to_numpy()

@@ -16,6 +16,8 @@ MAX_EXTENDS = 10
 
 
 class ScenarioConfig(Settings):
+    """The keys that every problem's scenario file has."""
+
     format: Literal[1] = 1
     """The version of the scenario format."""
 
@@ -24,7 +26,12 @@ Config = TypeVar("Config", bound=ScenarioConfig)
 
 
 class Scenario(Generic[Config]):
-    """Settings, and the read-only objects built from them on first use. Environments can share one."""
+    """Settings, and the read-only objects built from them on first use. Environments can share one.
+
+    Args:
+        config: The checked settings. `load` makes them from a name, a file or a mapping.
+        name: What results and reports call the scenario.
+    """
 
     config_type: ClassVar[type[ScenarioConfig]]
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]]
@@ -36,14 +43,19 @@ class Scenario(Generic[Config]):
 
     @classmethod
     def load(cls, source: Any, overrides: Mapping[str, Any] | None = None) -> Self:
-        """From a built-in name, a YAML file, a mapping or a scenario; `overrides` has dotted keys."""
+        """Read and check a scenario's settings.
+
+        Args:
+            source: A built-in name, the path of a YAML file, a mapping of the same keys, or a scenario.
+            overrides: New values by dotted key, such as `{"limits.max_wait_s": 240}`.
+        """
         if isinstance(source, cls):
             return source.changed(overrides) if overrides else source
         config: Any = cls._config_from(source, Path.cwd(), MAX_EXTENDS).changed(overrides or {})
         return cls(config, Path(source).stem if isinstance(source, str | Path) else "custom")
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
-        """A scenario that differs in the given dotted keys."""
+        """A scenario with `overrides`, new values by dotted key. This one stays as it is."""
         return type(self)(self.config.changed(overrides), self.name)
 
     def layout(self) -> str:
@@ -55,7 +67,7 @@ class Scenario(Generic[Config]):
         raise NotImplementedError
 
     def draw(self, figure: "Figure") -> None:
-        """The picture for `modgym inspect`."""
+        """Draw the picture for `modgym inspect` on an empty Matplotlib `figure`."""
         raise NotImplementedError
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -63,24 +75,30 @@ class Scenario(Generic[Config]):
 
     @classmethod
     def _config_from(cls, source: Any, folder: Path, extends_left: int) -> ScenarioConfig:
+        """The settings of `source` on top of those that it extends. Relative paths start at `folder`."""
         if isinstance(source, Mapping):
-            values, origin = dict(source), "scenario"
+            values = dict(source)
+            origin = "scenario"
             folder = Path(values.pop("relative_to", folder))
         elif not isinstance(source, str | Path):
             raise InputError(
                 f"A {type(source).__name__} cannot serve as a {cls.__name__}. Give a name or a file."
             )
         elif str(source) in cls.built_in:
-            values, origin = dict(cls.built_in[str(source)]), str(source)
+            origin = str(source)
+            values = dict(cls.built_in[origin])
         elif (path := folder / Path(source).expanduser()).is_file():
-            values, origin, folder = read_yaml(path), str(path), path.parent
+            values = read_yaml(path)
+            origin = str(path)
+            folder = path.parent
         else:
             hint = "Check the path." if Path(source).suffix else suggest(str(source), cls.built_in)
             raise InputError(f"The scenario '{source}' is neither built in nor a file. {hint}")
         if parent := values.pop("extends", None):
             if not extends_left:
                 raise InputError(f"{origin}: 'extends' goes over {MAX_EXTENDS} files deep. Break the cycle.")
-            values = _merged(cls._config_from(parent, folder, extends_left - 1).plain(), values)
+            inherited = cls._config_from(parent, folder, extends_left - 1)
+            values = _merged(inherited.plain(), values)
         return cls.config_type.parse(values, origin, folder)
 
 
@@ -88,6 +106,6 @@ def _merged(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, An
     """Sections merge key by key, but a fleet is replaced whole, so that services can be left out."""
     merged = dict(parent)
     for key, value in child.items():
-        both = isinstance(value, Mapping) and isinstance(parent.get(key), Mapping)
-        merged[key] = _merged(parent[key], value) if both and key != "fleet" else value
+        is_section = isinstance(value, Mapping) and isinstance(parent.get(key), Mapping)
+        merged[key] = _merged(parent[key], value) if is_section and key != "fleet" else value
     return merged

@@ -27,8 +27,10 @@ def test_sampling_and_scaling_keep_the_rate_level(sampled, scale, size):
 
 def test_synthetic_demand_is_peaked_uneven_and_differs_between_splits():
     demand = SyntheticDemand(one_way_city(10, 48), 14 * 3600, 6 * 3600, 2000)
-    test, train = demand.requests(Draw()), demand.requests(Draw(split="train"))
-    by_hour, by_band = np.bincount((test.time_s // 3600).astype(int)), np.bincount(test.origin // 40)
+    test = demand.requests(Draw())
+    train = demand.requests(Draw(split="train"))
+    by_hour = np.bincount((test.time_s // 3600).astype(int))
+    by_band = np.bincount(test.origin // 40)
     assert by_hour[4] > 2 * by_hour[0]
     assert by_band.max() > 3 * by_band.min()
     assert not np.array_equal(test.origin[:50], train.origin[:50])

@@ -13,13 +13,18 @@ from tests.roads import random_graph
 def test_tables_equal_dijkstra_and_next_hops_add_up_to_them(seed):
     graph = random_graph(np.random.default_rng(seed))
     network = from_graph(graph)
-    tables, ids = travel_tables(network), network.ids.tolist()
+    tables = travel_tables(network)
+    ids = network.ids.tolist()
     for source, times in nx.all_pairs_dijkstra_path_length(graph, weight="travel_time_s"):
         for target, time_s in times.items():
-            start, goal = ids.index(source), ids.index(target)
-            node, walked = start, np.zeros(2)
+            start = ids.index(source)
+            goal = ids.index(target)
+            node = start
+            walked = np.zeros(2)
             while node != goal:
-                edge = graph[ids[node]][ids[node := tables.next_hop[goal, node]]]
+                following = tables.next_hop[goal, node]
+                edge = graph[ids[node]][ids[following]]
+                node = following
                 walked += edge["travel_time_s"], edge["length_m"]
             assert tables.time_to[goal, start] == tables.time_from[start, goal] == time_s == walked[0]
             assert tables.length_to[goal, start] == walked[1]
@@ -27,20 +32,20 @@ def test_tables_equal_dijkstra_and_next_hops_add_up_to_them(seed):
 
 def test_tables_are_cached_by_content_and_rebuilt_when_damaged(tmp_path, monkeypatch):
     monkeypatch.setenv("MODGYM_CACHE", str(tmp_path))
-    expected = np.array(travel_tables(grid(3, 4, 20, 100)).time_to)
+    expected = np.array(travel_tables(grid(columns=3, rows=4, edge_s=20, edge_m=100)).time_to)
     file = next(tmp_path.rglob("*time_to.npy"))
     written = file.stat().st_mtime_ns
-    assert isinstance(travel_tables(grid(3, 4, 20, 100)).time_to.base, np.memmap)
+    assert isinstance(travel_tables(grid(columns=3, rows=4, edge_s=20, edge_m=100)).time_to.base, np.memmap)
     assert file.stat().st_mtime_ns == written
-    assert np.array_equal(travel_tables(grid(3, 4, 40, 100)).time_to, 2 * expected)
+    assert np.array_equal(travel_tables(grid(columns=3, rows=4, edge_s=40, edge_m=100)).time_to, 2 * expected)
     file.write_bytes(file.read_bytes()[:150])
-    assert np.array_equal(travel_tables(grid(3, 4, 20, 100)).time_to, expected)
+    assert np.array_equal(travel_tables(grid(columns=3, rows=4, edge_s=20, edge_m=100)).time_to, expected)
 
 
 def test_a_network_too_large_is_refused_with_the_limit():
     assert MAX_NODES >= 25_000
     with pytest.raises(InputError, match=f"limit is {MAX_NODES:,}"):
-        travel_tables(grid(200, 200, 20, 100))
+        travel_tables(grid(columns=200, rows=200, edge_s=20, edge_m=100))
 
 
 def test_the_generated_city_is_mostly_one_way_and_loses_no_node():

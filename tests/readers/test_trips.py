@@ -12,7 +12,7 @@ from modgym.readers.shapes import nodes_by_zone
 from modgym.readers.trips import TripReader
 from modgym.sim.road.scenario import RoadScenario
 
-CITY = grid(3, 3, 20, 1000)
+CITY = grid(columns=3, rows=3, edge_s=20, edge_m=1000)
 HEADER = (
     "pickup_datetime,pickup_longitude,pickup_latitude,dropoff_longitude,dropoff_latitude,passenger_count\n"
 )

@@ -1,10 +1,11 @@
 """A road scenario: network, travel tables, zones and demand, each built on first use."""
 
+import datetime
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from modgym.city.demand import Demand, RecordedDemand, Requests, SyntheticDemand
 from modgym.city.generated import one_way_city
 from modgym.city.network import RoadNetwork
 from modgym.city.tables import TravelTables, travel_tables
-from modgym.city.zones import Zones, clusters
+from modgym.city.zones import Zones, clusters, nearest_row
 from modgym.readers.graph import from_graph
 from modgym.readers.network import read_network
-from modgym.readers.trips import TripReader, Trips
+from modgym.readers.trips import OFF_NETWORK, TripReader, Trips
 from modgym.sim.road.settings import RoadConfig
 from modgym.sim.scenario import Scenario
 
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("modgym")
 
+_NODES_PER_ZONE = 30
+_MAX_DEFAULT_ZONES = 60
+_SYNTHETIC_START_S = 17 * 3600
+_SYNTHETIC_DURATION_S = 2 * 3600
 _FULL_SIZE = {
     "network": {"avenues": 20, "streets": 200},
     "demand": {"start": "17:00", "end": "22:00", "requests_per_hour": 20_000},
@@ -39,9 +44,21 @@ _BUILT_FROM = {
     ("network", "zones"): ("zones", "_zone_nodes"),
     ("network", "zones", "demand"): ("trips", "demand", "history", "_window"),
 }
+"""Sections of the settings, and the cached parts that depend on nothing else."""
+
+
+class _Window(NamedTuple):
+    start_s: int
+    duration_s: int
 
 
 class RoadScenario(Scenario[RoadConfig]):
+    """A city, a fleet and the rules of the market, for `gym.make(..., scenario=)` and `evaluate`.
+
+    Make one with `load` or `on_network`. `config` holds its settings, whose keys docs/scenarios.md lists. Files
+    are read when a part is first used, so that is when errors in them are raised.
+    """
+
     config_type = RoadConfig
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "small": {},
@@ -54,30 +71,39 @@ class RoadScenario(Scenario[RoadConfig]):
 
     @classmethod
     def on_network(cls, network: Any, settings: Mapping[str, Any] | None = None) -> Self:
-        """A scenario on a `RoadNetwork` or a networkx graph; `settings` are as in a scenario file."""
+        """A scenario on a network that is already in memory.
+
+        Args:
+            network: A `RoadNetwork`, or a networkx graph. Its nodes need `lon` and `lat` (or `x` and `y`) in
+                degrees. Its edges may have `travel_time_s`, `length_m` and `speed_kph`, or OSMnx's attributes.
+            settings: Nested keys, as in a scenario file.
+        """
         scenario = cls.load(settings or {})
         if not isinstance(network, RoadNetwork):
-            network = from_graph(
-                network, scenario.config.network.time_column, scenario.config.network.default_speed_kph
-            )
-        scenario.network, scenario._own_network = network, True
+            config = scenario.config.network
+            network = from_graph(network, config.time_column, config.default_speed_kph)
+        scenario.network = network
+        scenario._own_network = True
         return scenario
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
-        """A scenario that differs in the given dotted keys, and shares what has not changed."""
+        """A scenario with `overrides`, new values by dotted key. It shares the parts that they do not touch."""
         twin = super().changed(overrides)
         for sections, parts in _BUILT_FROM.items():
             if all(getattr(twin.config, name) == getattr(self.config, name) for name in sections):
                 vars(twin).update({part: vars(self)[part] for part in parts if part in vars(self)})
         if self._own_network:
-            twin.network, twin._own_network = self.network, True
+            twin.network = self.network
+            twin._own_network = True
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
+        """Leave out the travel tables, which another process maps from the cache."""
         return {name: part for name, part in vars(self).items() if name != "tables"}
 
     @cached_property
     def network(self) -> RoadNetwork:
+        """The roads of `network.path`, or else the generated city."""
         config = self.config.network
         if config.path is None:
             return one_way_city(config.avenues, config.streets)
@@ -88,66 +114,80 @@ class RoadScenario(Scenario[RoadConfig]):
 
     @cached_property
     def tables(self) -> TravelTables:
+        """The seconds, metres and next node of the fastest path between any two nodes."""
         return travel_tables(self.network)
 
     @cached_property
     def zones(self) -> Zones:
-        """The shapes of `zones.path`, unless `zones.count` asks for k-means zones."""
-        network, count = self.network, self.config.zones.count
+        """The shapes of `zones.path`, or k-means zones if there are none or `zones.count` is set.
+
+        A node outside every shape joins the zone of the nearest node inside one.
+        """
+        network = self.network
+        count = self.config.zones.count
         if self._zone_nodes is None or count:
-            return Zones.from_labels(
-                network, clusters(network.xy_m, count or min(60, max(1, len(network) // 30)))
-            )
+            default_count = min(_MAX_DEFAULT_ZONES, max(1, len(network) // _NODES_PER_ZONE))
+            return Zones.from_labels(network, clusters(network.xy_m, count or default_count))
         labels = np.full(len(network), -1)
         for label, nodes in enumerate(self._zone_nodes.values()):
             labels[nodes] = label
         inside = np.flatnonzero(labels >= 0)
         for node in np.flatnonzero(labels < 0):
-            labels[node] = labels[
-                inside[np.square(network.xy_m[inside] - network.xy_m[node]).sum(axis=1).argmin()]
-            ]
+            nearest = inside[nearest_row(network.xy_m[inside], network.xy_m[node])]
+            labels[node] = labels[nearest]
         return Zones.from_labels(network, labels)
 
     @property
     def start_s(self) -> int:
         """The episode's start, in seconds after midnight."""
-        return self._window[0]
+        return self._window.start_s
 
     @property
     def duration_s(self) -> int:
-        return self._window[1]
+        """For how many seconds requests arrive."""
+        return self._window.duration_s
 
     @cached_property
     def trips(self) -> Trips | None:
-        """What was read from `demand.path`."""
+        """What was read from `demand.path`, or None if demand is synthetic."""
         config = self.config.demand
-        return self._read(config.path, *self._stated_window(), dates=config.dates) if config.path else None
+        return self._read(config.path, self._stated_window(), config.dates) if config.path else None
 
     @cached_property
     def demand(self) -> Demand:
+        """The demand that evaluation plays."""
         config = self.config.demand
         if self.trips is None:
-            rate, parties = config.requests_per_hour * config.scale, config.party_size == "recorded"
-            return SyntheticDemand(self.network, self.start_s, self.duration_s, rate, parties)
-        return self._recorded(self.trips, self.start_s - self._stated_window()[0])
+            return SyntheticDemand(
+                self.network,
+                self.start_s,
+                self.duration_s,
+                per_hour=config.requests_per_hour * config.scale,
+                parties=config.party_size == "recorded",
+            )
+        return self._recorded(self.trips, shift_s=self.start_s - self._stated_window().start_s)
 
     @cached_property
     def history(self) -> Demand:
         """The demand that training and calibration may see."""
         config = self.config.demand
         if config.history:
-            return self._recorded(self._read(config.history, self.start_s, self.duration_s), 0)
+            return self._recorded(self._read(config.history, self._window), shift_s=0)
         if config.path:
             log.warning("demand.history is not set, so training and calibration use the evaluation days.")
         return self.demand
 
     def requests(self, draw: Draw) -> Requests:
-        return (self.history if draw.split == "train" else self.demand).requests(draw)
+        """The requests of the episode `draw`, timed in seconds from `start_s`. Training draws use `history`."""
+        demand = self.history if draw.split == "train" else self.demand
+        return demand.requests(draw)
 
     def layout(self) -> str:
+        """A hash of the roads, the zones and the services' names. Equal layouts can share trained agents."""
         return digest(self.network.source, self.network.target, self.zones.of_node, list(self.config.fleet))
 
     def describe(self) -> list[str]:
+        """Lines of text on the network, window, demand and fleet, with what was left out and why."""
         network = self.network
         lines = [f"Network: {len(network):,} nodes, {len(network.source):,} edges, {len(self.zones)} zones"]
         lines += [f"  {note}" for note in network.notes]
@@ -157,15 +197,15 @@ class RoadScenario(Scenario[RoadConfig]):
         else:
             lines.append(f"Demand: {self.trips.rows:,} rows read")
             lines += [f"  left out {count:,} {reason}" for reason, count in self.trips.left_out.items()]
-            lines += [
-                f"  counted {count:,} parties of 0 as 1" for count in [self.trips.without_party] if count
-            ]
+            if self.trips.without_party:
+                lines.append(f"  counted {self.trips.without_party:,} parties of 0 as 1")
             lines += [f"  {date}: {day.size:,} requests" for date, day in self.trips.days.items()]
         for name, service in self.config.fleet.items():
             lines.append(f"Fleet: {name}, {service.size:,} vehicles of capacity {service.capacity}")
         return lines
 
     def draw(self, figure: "Figure") -> None:
+        """Draw the zones, and where and when the first episode's trips are, on an empty Matplotlib `figure`."""
         from modgym.city.maps import draw_city
 
         draw_city(figure, self.network, self.zones, self.requests(Draw()), self.start_s, self.duration_s)
@@ -178,36 +218,51 @@ class RoadScenario(Scenario[RoadConfig]):
 
         return nodes_by_zone(self.config.zones.path, self.network, self.config.zones.id_field)
 
-    def _stated_window(self) -> tuple[int, int]:
-        """Start and duration. Recorded demand defaults to the whole day, synthetic to two evening hours."""
+    def _stated_window(self) -> _Window:
+        """Recorded demand defaults to the whole day, and synthetic demand to two evening hours."""
         config = self.config.demand
-        start_s = clock_s(config.start) if config.start else None
-        end_s = clock_s(config.end) if config.end else None
-        if start_s is None:
-            start_s = 0 if config.path else 17 * 3600 if end_s is None else (end_s - 7200) % DAY_S
-        if end_s is None:
-            end_s = DAY_S if config.path else start_s + 7200
-        return start_s, (end_s - start_s) % DAY_S or DAY_S
+        if config.start:
+            start_s = clock_s(config.start)
+        elif config.path:
+            start_s = 0
+        elif config.end:
+            start_s = (clock_s(config.end) - _SYNTHETIC_DURATION_S) % DAY_S
+        else:
+            start_s = _SYNTHETIC_START_S
+        default_end_s = DAY_S if config.path else start_s + _SYNTHETIC_DURATION_S
+        end_s = clock_s(config.end) if config.end else default_end_s
+        return _Window(start_s, duration_s=(end_s - start_s) % DAY_S or DAY_S)
 
     @cached_property
-    def _window(self) -> tuple[int, int]:
+    def _window(self) -> _Window:
         """The stated window, with an end that is not stated drawn in to the whole hour around the trips."""
-        start_s, duration_s = self._stated_window()
+        stated = self._stated_window()
         config = self.config.demand
         if (config.start and config.end) or self.trips is None or not self.trips.days:
-            return start_s, duration_s
+            return stated
         days = self.trips.days.values()
-        first_s = 0 if config.start else int(min(day.time_s[0] for day in days) // 3600 * 3600)
-        last_s = duration_s if config.end else int(max(day.time_s[-1] for day in days) // 3600 + 1) * 3600
-        return start_s + first_s, min(last_s, duration_s) - first_s
+        first_hour = int(min(day.time_s[0] for day in days) // 3600)
+        last_hour = int(max(day.time_s[-1] for day in days) // 3600)
+        from_s = 0 if config.start else first_hour * 3600
+        until_s = stated.duration_s if config.end else min((last_hour + 1) * 3600, stated.duration_s)
+        return _Window(stated.start_s + from_s, duration_s=until_s - from_s)
 
-    def _read(self, path: Path, start_s: int, duration_s: int, dates: Any = ()) -> Trips:
+    def _read(self, path: Path, window: _Window, dates: Sequence[datetime.date] = ()) -> Trips:
         config = self.config.demand
-        parties = config.party_size == "recorded"
-        options = (config.columns, config.time_format, config.max_snap_m, parties, self._zone_nodes)
-        trips = TripReader(self.network, start_s, duration_s, dates, *options).read(path)
+        reader = TripReader(
+            self.network,
+            start_s=window.start_s,
+            duration_s=window.duration_s,
+            dates=dates,
+            columns=config.columns,
+            time_format=config.time_format,
+            max_snap_m=config.max_snap_m,
+            parties=config.party_size == "recorded",
+            zone_nodes=self._zone_nodes,
+        )
+        trips = reader.read(path)
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in trips.left_out.items())
-        if not trips.days and trips.left_out["with an end outside the network"]:
+        if not trips.days and trips.left_out[OFF_NETWORK]:
             raise InputError(
                 f"No trip of {path} lies on the network (left out: {reasons}). If they are not from another city, "
                 "raise demand.max_snap_m or check zones.id_field."
@@ -219,8 +274,8 @@ class RoadScenario(Scenario[RoadConfig]):
         return trips
 
     def _recorded(self, trips: Trips, shift_s: int) -> Demand:
+        """Demand from `trips`, for an episode that starts `shift_s` into the window that they were read for."""
         nobody = Requests(np.zeros(0), *np.zeros((3, 0), np.int32))
         days = [day._replace(time_s=day.time_s - shift_s) for day in trips.days.values()] or [nobody]
-        return RecordedDemand(
-            days, self.duration_s, self.config.demand.mode == "sample", self.config.demand.scale
-        )
+        config = self.config.demand
+        return RecordedDemand(days, self.duration_s, sampled=config.mode == "sample", scale=config.scale)

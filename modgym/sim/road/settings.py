@@ -10,32 +10,54 @@ from modgym.sim.scenario import ScenarioConfig
 
 
 class Network(Settings):
+    """The roads: a user's files, or a generated grid of `avenues` by `streets`."""
+
     path: UserPath | None = None
+    """A folder with nodes.csv and edges.csv, or a GraphML file."""
     time_column: str | None = None
+    """The column or edge attribute with the travel time in seconds, if not `travel_time_s`."""
     default_speed_kph: PositiveFloat = 30.0
+    """For a graph's roads of a kind whose speed is nowhere given."""
     avenues: int = Field(10, ge=2, le=1000)
     streets: int = Field(48, ge=2, le=1000)
 
 
 class Zoning(Settings):
+    """How the nodes are grouped into zones."""
+
     count: int | None = Field(None, ge=1, le=1000)
+    """The number of k-means zones. Without it or shapes, a 30th of the nodes, up to 60."""
     path: UserPath | None = None
+    """A shapefile or GeoJSON. It places trips that give zone ids, and gives the zones unless `count` is set."""
     id_field: str | None = None
+    """The property of a shape that holds its zone's id; guessed unless set."""
 
 
 class DemandConfig(Settings):
+    """Where requests come from, and the window of the day, from `start` to `end`, that an episode covers."""
+
     path: UserPath | None = None
+    """A trip table or a folder of them, whose dates episodes take in turn. Without it, demand is synthetic."""
     history: UserPath | None = None
+    """The trips that training and calibration use; unless set, those of `path`, with a warning."""
     start: Clock | None = None
     end: Clock | None = None
     dates: tuple[datetime.date, ...] = ()
+    """Only these dates of `path`; all if empty."""
     mode: Literal["replay", "sample"] = "replay"
+    """`sample` pools the days and draws a new one."""
     scale: float = Field(1.0, ge=0, le=1000)
+    """A factor on the number of requests: it thins a day out, or adds to it by sampling."""
     party_size: Literal["one", "recorded"] = "one"
+    """A recorded party pays one fare, and takes a seat per head."""
     columns: dict[str, str] = Field(default_factory=dict)
+    """The table's own name for a column such as `time` or `origin_lon`, where it is not recognised."""
     time_format: str | None = None
+    """A strftime format, `day-first`, `month-first` or `seconds`; guessed unless set."""
     max_snap_m: PositiveFloat = 500.0
+    """A trip with an end farther than this from every node is left out."""
     requests_per_hour: float = Field(3000.0, ge=0, le=1e7)
+    """The mean rate of synthetic demand."""
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
@@ -45,6 +67,8 @@ class DemandConfig(Settings):
 
 
 class Service(Settings):
+    """A part of the fleet that riders can choose: `size` vehicles with `capacity` seats each."""
+
     size: int = Field(0, ge=0, le=1_000_000)
     capacity: int = Field(1, ge=1, le=20)
     pooled: bool | None = None
@@ -54,9 +78,13 @@ class Service(Settings):
 
 
 class Limits(Settings):
+    """What every rider is promised, and how long a stop takes."""
+
     max_wait_s: NonNegativeFloat = 300.0
     max_delay_s: NonNegativeFloat = 600.0
+    """Delay is the arrival less the request time and the direct trip, so it includes the wait."""
     dwell_s: NonNegativeFloat = 0.0
+    """Spent after each pickup and each drop-off."""
 
 
 class Tastes(Settings):
@@ -66,9 +94,12 @@ class Tastes(Settings):
     ride_per_min: float = Field(-0.023, le=0)
     price_per_dollar: float = Field(-0.074, lt=0)
     price_multiplier: PositiveFloat = 1.8
+    """The factor on `price_per_dollar`."""
 
 
 class Fare(Settings):
+    """A price in dollars: `base`, plus the rates on the direct trip's time and length, and at least `minimum`."""
+
     minimum: NonNegativeFloat = 8.0
     base: NonNegativeFloat = 2.55
     per_min: NonNegativeFloat = 0.35
@@ -76,6 +107,8 @@ class Fare(Settings):
 
 
 class Taxi(Fare):
+    """The rider's outside option: a direct ride at this fare, after `wait_s`."""
+
     minimum: NonNegativeFloat = 0.0
     base: NonNegativeFloat = 3.0
     per_min: NonNegativeFloat = 0.2
@@ -84,29 +117,47 @@ class Taxi(Fare):
 
 
 class Costs(Settings):
+    """What the operator pays, in dollars."""
+
     per_mile: NonNegativeFloat = 0.1458
+    """On all driving, empty or not."""
     per_stranded_rider: NonNegativeFloat = 5.0
+    """For a rider who accepted an overbooked offer, and for whom no other vehicle is found."""
 
 
 class Pricing(Settings):
+    """The pricing policies of Liu, Luo, Gopalakrishnan and Samaranayake. Prices are in dollars."""
+
     min_price: NonNegativeFloat = 0.0
     max_price: PositiveFloat | None = None
     vehicle_choice: Literal["best", "least-cost"] = "best"
+    """`best` adds the rider's dislike of a vehicle's times to its cost; `least-cost` is the paper's rule."""
     shared_cost: Literal["split", "net", "solo"] = "split"
+    """A shared tour's cost is `split` by distance, `net` of the next rider's fare (equation 5), or `solo`."""
     multiplier: NonNegativeFloat | None = None
     """The factor on the steady-state retrospective cost; tuned on training days unless set."""
     relocation_s: NonNegativeFloat = 600.0
     """How long a zone's advantage is taken to last: t' in equation 8."""
     period_s: PositiveFloat = 1200.0
+    """For how long one set of vehicle values holds."""
     surge_from: float = Field(0.5, ge=0, lt=1)
+    """The share of busy vehicles above which the surge policy raises prices."""
     surge_peak: float | None = Field(None, ge=1)
+    """The factor on prices when no vehicle is idle; tuned on training days unless set."""
     reoptimize: bool = False
+    """Whether waiting riders are reassigned every batch to cut total delay, making nobody later."""
     overbooking: bool = True
+    """Whether a batch may offer one vehicle to more riders than it can take (equation 11)."""
     rebooking: Literal["quote", "limits"] = "quote"
+    """What the vehicle that takes over an overbooked rider must meet: the quote, or only the limits."""
     vehicles_per_offer: PositiveInt = 3
+    """In a batch, how many vehicles of each service are considered for a request."""
     pairs_per_request: int = Field(2, ge=0)
+    """In a batch, with how many others a request is considered for a shared ride."""
     calibration_days: PositiveInt = 5
+    """The training days on which shared costs are estimated."""
     bound: bool = True
+    """Whether evaluation reports `profit_bound` and `share_of_bound`."""
 
     @model_validator(mode="after")
     def _check_bounds(self) -> Self:
@@ -116,32 +167,51 @@ class Pricing(Settings):
 
 
 class Dispatch(Settings):
-    """Caps that are null are off."""
+    """How each batch of requests is assigned to vehicles. Caps that are null are off."""
 
     batch_s: int = Field(30, ge=1)
     method: Literal["insertion", "rtv"] = "insertion"
     """The dispatcher of environments whose policies do not choose one."""
     reward_s: PositiveFloat = 10_000.0
+    """The delay that serving one more request is worth."""
     vehicles_per_request: PositiveInt | None = 8
+    """A request is tried on this many: those of least added delay."""
     requests_per_vehicle: PositiveInt | None = 8
+    """How many, besides its own, a vehicle combines into trips of several requests."""
     trips_per_size: PositiveInt | None = 4
+    """How many of a vehicle's trips of each size are kept for growing."""
     exact_stops: int | None = Field(4, ge=0)
+    """Routes up to this long are searched exhaustively, and longer ones by insertion."""
     solver_columns: PositiveInt | None = 300
+    """The integer program's columns beyond those of its relaxation."""
     solver_nodes: PositiveInt | None = 1
+    """The nodes of its branch-and-bound search."""
     solver_gap: NonNegativeFloat = 0.3
-    """In requests; batched pricing counts one as 1/-β dollars. Off where `solver_nodes` is."""
+    """The gap to the relaxation at which rounding is enough. Off where `solver_nodes` is.
+
+    In requests; batched pricing counts one as 1/-β dollars.
+    """
     pruning: bool = True
+    """Whether to skip trips that quick tests show to be infeasible."""
     threads: PositiveInt = 1
+    """The threads that list trips. The result is the same for any number."""
 
 
 class Rebalancing(Settings):
+    """How idle vehicles are moved towards demand."""
+
     method: Literal["none", "reactive", "proactive"] | None = None
     """Replaces the rule that a pricing or dispatch policy brings along."""
     step_s: int = Field(180, ge=1)
+    """The time between an agent's decisions."""
     lookahead_s: PositiveFloat = 300.0
+    """How far ahead the proactive rule expects requests."""
     min_probability: Share = 0.75
+    """How likely a request must be for the proactive rule to send a vehicle for it."""
     coverage: Literal["any", "each"] = "each"
+    """An idle vehicle covers one expected request or, with the dissertation's `any`, all near it."""
     max_requests: PositiveInt = 300
+    """This and the next two cap the size of a matching; beyond them it is sampled."""
     max_vehicles: PositiveInt = 900
     vehicles_per_request: PositiveFloat = 3.0
 
@@ -151,6 +221,8 @@ def _default_fleet() -> dict[str, Service]:
 
 
 class RoadConfig(ScenarioConfig):
+    """A road scenario's file, section by section. `fleet` has any number of services, by name."""
+
     network: Network = Network()
     zones: Zoning = Zoning()
     demand: DemandConfig = DemandConfig()
@@ -178,5 +250,6 @@ class RoadConfig(ScenarioConfig):
         }
 
     def is_pooled(self, name: str) -> bool:
+        """Whether strangers can share a vehicle of the service `name`."""
         service = self.fleet[name]
         return service.capacity > 1 and (name != "exclusive" if service.pooled is None else service.pooled)
