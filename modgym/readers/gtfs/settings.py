@@ -20,18 +20,31 @@ def _as_date(value: Any) -> datetime.date:
     raise ValueError(f"{value!r} is not a date. Write it like 2024-05-31.")
 
 
-class FeedSettings(Settings):
+class FeedKeys(Settings):
+    """The keys of every `feed` section. Each kind of scenario has its own default for the time window."""
+
     path: UserPath | None = None
-    """A GTFS zip file or folder. Without one, a scenario uses its built-in network."""
-    date: Annotated[datetime.date, BeforeValidator(_as_date)] | None = None
-    """The service date; by default the feed's busiest weekday."""
-    start: Clock = "06:00"
-    end: Clock = "10:00"
+    """A GTFS zip file or folder. Without one, a scenario uses built-in or generated lines."""
+    date: str | None = None
+    """The service date, such as 2024-05-31; by default the feed's busiest weekday."""
+    start: Clock | None = None
+    end: Clock | None = None
     """Trips count if they leave their first stop from `start` until just before `end`."""
     max_walk_m: float = Field(300.0, ge=0, le=2000)
     """Stops this close in a straight line are joined by a walk."""
     walk_speed_m_s: float = Field(1.0, ge=0.1)
     """Along that straight line: 1.3 m/s on streets that are 1.3 times as long."""
+
+
+class FeedSettings(FeedKeys):
+    """What to read of a GTFS feed: its `path`, a `date`, and the window from `start` to `end`, such as 17:00.
+
+    Stops up to `max_walk_m` apart are joined by walks at `walk_speed_m_s`.
+    """
+
+    date: Annotated[datetime.date, BeforeValidator(_as_date)] | None = None  # type: ignore[assignment]
+    start: Clock = "06:00"
+    end: Clock = "10:00"
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
