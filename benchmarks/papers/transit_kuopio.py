@@ -8,38 +8,42 @@ from modgym.base.yaml_files import read_yaml
 from modgym.baselines.transit import Sota
 from modgym.envs.transit.env import TransitRoutingEnv
 
-BUDGETS_S = range(600, 2701, 150)
+STEP_S = 150
+BUDGETS_S = range(10 * 60, 45 * 60 + 1, STEP_S)
+LEADS = (0.05, 0.1)
+"""The table counts the trips on which sota leads by more than these probabilities."""
+
+
+def compared(on_time: np.ndarray, best: np.ndarray) -> list[str]:
+    """A policy's cells in the table, from its and sota's probabilities by trip and budget."""
+    lead = (best - on_time).max(axis=1)
+    shares = [f"{np.mean(lead > least):.0%}" for least in LEADS]
+    return [f"{on_time.mean():.1%}", f"{100 * lead.mean():.1f}", f"{100 * lead.max():.1f}", *shares]
 
 
 def main() -> None:
+    """Print how far each policy falls behind sota, and the heuristic's error and work."""
     data_folder()
     config = read_yaml(ROOT / "configs/papers/liu-transit-kuopio.yaml")
-    env, names = TransitRoutingEnv(config["scenario"]), config["policies"]
+    env = TransitRoutingEnv(config["scenario"])
+    names = config["policies"]
     budgets = [env.scenario.config.time.ticks(budget_s) for budget_s in BUDGETS_S]
     curves: dict[str, list[np.ndarray]] = {name: [] for name in names}
-    states, widest = dict.fromkeys(names, 0), 0.0
+    states = dict.fromkeys(names, 0)
+    widest = 0.0
     for episode in range(config["episodes"]):
         trip = env.trip(Draw(config["seed"], episode), budget_s=BUDGETS_S[-1])
         for name in names:
             policy = env.planner.policy(name, trip)
             curves[name].append(policy.by_budget()[budgets])
-            states[name] += policy.states if isinstance(policy, Sota) else 0
-        widest = max(widest, env.planner.optimum(trip).upper_bound - env.planner.optimum(trip).probability)
-    best, rows = np.array(curves["sota"]), []
-    for name in names:
-        lead = (best - curves[name]).max(axis=1)
-        shares = [f"{np.mean(lead > points):.0%}" for points in (0.05, 0.1)]
-        rows.append(
-            [
-                name,
-                f"{np.mean(curves[name]):.1%}",
-                f"{100 * lead.mean():.1f}",
-                f"{100 * lead.max():.1f}",
-                *shares,
-            ]
-        )
+            if isinstance(policy, Sota):
+                states[name] += policy.states
+        optimum = env.planner.optimum(trip)
+        widest = max(widest, optimum.upper_bound - optimum.probability)
+    best = np.array(curves["sota"])
     print_table(
-        ["Policy", "On time", "Lead of sota: mean", "Largest", "Over 5 points", "Over 10 points"], rows
+        ["Policy", "On time", "Lead of sota: mean", "Largest", "Over 5 points", "Over 10 points"],
+        [[name, *compared(np.array(curves[name]), best)] for name in names],
     )
     error = 1 - np.array(curves["sota-heuristic"])[best > 0] / best[best > 0]
     print(f"\nThe heuristic's mean relative error: {error.mean():.2%}.")

@@ -6,11 +6,20 @@ from modgym.base.yaml_files import read_yaml
 from modgym.envs.transit.env import TransitRoutingEnv
 from tests.baselines.transit.reference import Direct
 
+DIRECT_METHODS = {
+    "plain": {},
+    "dominance": {"dominance": True},
+    "dominance and heuristics": {"dominance": True, "heuristic": True},
+}
+
 
 def main() -> None:
+    """Print the on-time probabilities by budget, and the work that each kind of pruning saves."""
     config = read_yaml(ROOT / "configs/papers/liu-transit-three-line.yaml")
-    env, budgets_s = TransitRoutingEnv(config["scenario"]), config["sweep"]["trips.budget_s"]
-    trip, tick_s = env.trip(Draw(), budget_s=max(budgets_s)), env.model.tick_s
+    env = TransitRoutingEnv(config["scenario"])
+    budgets_s = config["sweep"]["trips.budget_s"]
+    trip = env.trip(Draw(), budget_s=max(budgets_s))
+    tick_s = env.model.tick_s
     budgets = [env.scenario.config.time.ticks(budget_s) for budget_s in budgets_s]
     curves = {name: env.planner.plan(name, trip).by_budget() for name in config["policies"]}
     print_table(
@@ -22,10 +31,9 @@ def main() -> None:
     error = 1 - curves["sota-heuristic"][budgets] / curves["sota"][budgets]
     print(f"The heuristic's relative error: mean {error.mean():.2%}, worst {error.max():.2%}.\n")
 
-    methods = {"plain": (False, False), "dominance": (True, False), "dominance and heuristics": (True, True)}
     nodes = {}
-    for name, switches in methods.items():
-        direct = Direct(env.scenario.network, env.scenario.rides, tick_s, trip.destination, *switches)
+    for name, switches in DIRECT_METHODS.items():
+        direct = Direct(env.scenario.network, env.scenario.rides, tick_s, trip.destination, **switches)
         direct.value(trip.origin, trip.budget)
         nodes[name] = direct.station_nodes
     print_table(

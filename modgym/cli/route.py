@@ -20,7 +20,13 @@ _NUMBER = r"(\d+(?:\.\d*)?|\.\d+)"
 _DURATION = re.compile(
     rf"(?:{_NUMBER}(?:hours?|hrs?|h))?(?:{_NUMBER}(?:minutes?|mins?|m|$))?(?:{_NUMBER}(?:seconds?|secs?|s))?"
 )
+_UNITS_S = (3600, 60, 1)
+"""The seconds in each group of `_DURATION`."""
+_MAX_DURATION_CHARS = 40
 _SAME_PLACE_M = 300.0
+"""Stops of one name that are this close count as one place."""
+_NOTABLE_GAP = 1e-6
+"""Bounds on the probability that are this far apart are both printed."""
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -60,8 +66,8 @@ def route(
 
 def duration_s(text: str) -> float:
     """Seconds of `1h30min`, `22.5 min` or `900s`. A bare number is minutes."""
-    match = _DURATION.fullmatch(text.lower().replace(" ", "")[:40])
-    parts = zip(match.groups() if match else (), (3600, 60, 1), strict=False)
+    match = _DURATION.fullmatch(text.lower().replace(" ", "")[:_MAX_DURATION_CHARS])
+    parts = zip(match.groups() if match else (), _UNITS_S, strict=False)
     if not (seconds := sum(float(part) * unit for part, unit in parts if part)):
         raise InputError(
             f"--budget {text!r} is not a length of time above 0. Write it like 30min or 1h15min."
@@ -80,16 +86,17 @@ def _scenario(feed: str, overrides: dict[str, Any]) -> "TransitScenario":
     from modgym.sim.transit.scenario import TransitScenario
 
     path = Path(feed).expanduser()
-    is_feed = path.suffix.lower() not in (".yaml", ".yml") and (
-        path.exists() or path.suffix or len(path.parts) > 1
-    )
-    source = {"feed": {"path": feed}} if is_feed and feed not in TransitScenario.built_in else feed
+    is_yaml = path.suffix.lower() in (".yaml", ".yml")
+    is_path = path.exists() or bool(path.suffix) or len(path.parts) > 1
+    is_feed = is_path and not is_yaml and feed not in TransitScenario.built_in
+    source = {"feed": {"path": feed}} if is_feed else feed
     return TransitScenario.load(source, overrides)
 
 
 def _ends(planner: "Planner", origin: str, destination: str) -> tuple[int, int]:
     """Of namesakes that stand together, as on two sides of a street, those with the quickest trip."""
-    origins, destinations = (_place(planner, text) for text in (origin, destination))
+    origins = _place(planner, origin)
+    destinations = _place(planner, destination)
     if set(origins) & set(destinations):
         raise InputError(f"'{origin}' and '{destination}' are the same stop. Choose two stops.")
     pairs = [(start, end) for end in destinations for start in origins]
@@ -97,6 +104,7 @@ def _ends(planner: "Planner", origin: str, destination: str) -> tuple[int, int]:
 
 
 def _place(planner: "Planner", text: str) -> list[int]:
+    """The stops that an id or a name stands for. Namesakes that lie apart are an error."""
     network = planner.model.network
     found = network.find_stops(text)
     together = all(network.stops.distance_m(found[0], stop) <= _SAME_PLACE_M for stop in found)
@@ -109,9 +117,10 @@ def _report(planner: "Planner", trip: "Trip") -> list[str]:
     expected_min = planner.mean_times.from_stops_to(trip.destination)[trip.origin] * planner.model.tick_s / 60
     if expected_min == float("inf"):
         return ["On-time probability: 0.0%", "No lines and walks join these stops in the service window."]
-    best, usual = planner.optimum(trip), planner.policy("let", trip)
+    best = planner.optimum(trip)
+    usual = planner.policy("let", trip)
     lines = [f"On-time probability: {best.probability:.1%}"]
-    if best.upper_bound - best.probability >= 1e-6:
+    if best.upper_bound - best.probability >= _NOTABLE_GAP:
         lines.append(
             f"Some stops have too many useful lines to solve exactly: the optimum lies between "
             f"{best.probability:.4%} and {best.upper_bound:.4%}."
@@ -123,7 +132,7 @@ def _report(planner: "Planner", trip: "Trip") -> list[str]:
         *lines,
         "",
         "Plan, along a typical on-time journey:",
-        *(f"{at}. {step}" for at, step in enumerate(steps, 1)),
+        *(f"{at}. {step}" for at, step in enumerate(steps, start=1)),
     ]
 
 
@@ -132,7 +141,7 @@ def _save_plot(path: Path, planner: "Planner", trip: "Trip", title: str) -> None
 
     from modgym.envs.transit.viewer import draw_curves
 
-    figure = Figure((6.4, 4.0), layout="constrained")
+    figure = Figure(figsize=(6.4, 4.0), layout="constrained")
     curves = {name: planner.policy(name, trip).by_budget() for name in ("sota", "let")}
     draw_curves(figure, curves, planner.model.tick_s, title)
     try:

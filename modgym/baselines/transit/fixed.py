@@ -16,16 +16,20 @@ from modgym.sim.transit.model import NEVER, Tables, TransitModel
 
 
 class Strategy(NamedTuple):
+    """A decision for every place, whatever the time left."""
+
     attractive: Array
     """By call: whether to board it when it comes."""
     at_start: Array
+    """By stop: the action of a journey that begins there."""
     on_reaching: Array
-    """The action by stop, and by call."""
+    """By call: the action of a traveller on board."""
 
 
 def least_expected_time(model: TransitModel, mean_times: MoveGraph, destination: int) -> Strategy:
     """The path with the least sum of mean waits and rides: one line at each stop."""
-    to_go, stop = mean_times.to(destination), model.tables.stop
+    to_go = mean_times.to(destination)
+    stop = model.tables.stop
     by_line = np.where(model.can_board, model.mean_wait + to_go.leaving, np.inf)
     attractive = np.zeros(len(stop), bool)
     attractive[_cheapest(stop, by_line)] = True
@@ -38,24 +42,35 @@ def first_arrival(model: TransitModel, mean_times: MoveGraph, destination: int) 
     With f = 1 / mean wait and u the time after boarding, a set takes (1 + Σ f u) / Σ f. Lines join it in
     order of u, for as long as that lowers the time.
     """
-    graph, stops, first_call = mean_times.backward, len(model.network.stops), mean_times.nodes.leaving[0]
-    starts, tails, ticks = graph.indptr.tolist(), graph.indices.tolist(), graph.data.tolist()
-    to_go, settled = [math.inf] * mean_times.size, [False] * mean_times.size
-    rate, weighted, attractive = [0.0] * stops, [1.0] * stops, np.zeros(len(model.line), bool)
+    stops = len(model.network.stops)
+    first_call = mean_times.nodes.leaving[0]
+    starts = mean_times.backward.indptr.tolist()
+    tails = mean_times.backward.indices.tolist()
+    ticks = mean_times.backward.data.tolist()
+    to_go = [math.inf] * mean_times.size
+    settled = [False] * mean_times.size
+    frequency = [0.0] * stops
+    weighted = [1.0] * stops
+    attractive = np.zeros(len(model.line), bool)
     queue = [(0.0, node) for node in mean_times.nodes_of(destination)]
     while queue:
         time, node = heapq.heappop(queue)
         if settled[node]:
             continue
-        settled[node], to_go[node] = True, time
+        settled[node] = True
+        to_go[node] = time
         for move in range(starts[node], starts[node + 1]):
-            tail, through = tails[move], time + ticks[move]
-            if tail < stops and not settled[tail]:  # the move is a wait
-                rate[tail] += 1 / ticks[move]
+            tail = tails[move]
+            if settled[tail]:
+                continue
+            if tail < stops:  # the move is a wait
+                attractive[node - first_call] = True
+                frequency[tail] += 1 / ticks[move]
                 weighted[tail] += time / ticks[move]
-                through, attractive[node - first_call] = weighted[tail] / rate[tail], True
-            if not settled[tail]:
-                heapq.heappush(queue, (through, tail))
+                through = weighted[tail] / frequency[tail]
+            else:
+                through = time + ticks[move]
+            heapq.heappush(queue, (through, tail))
     return _strategy(model, mean_times.split(np.array(to_go)), attractive)
 
 
@@ -67,7 +82,9 @@ def _cheapest(group: Array, cost: Array) -> Array:
 
 
 def _strategy(model: TransitModel, to_go: ByNode, attractive: Array) -> Strategy:
-    tables, stops = model.tables, len(model.network.stops)
+    """Take the quickest move everywhere, by the expected ticks `to_go`."""
+    tables = model.tables
+    stops = len(model.network.stops)
     origins = np.arange(stops).repeat(np.diff(tables.walk_from))
     best = _cheapest(origins, tables.walk_ticks + to_go.waiting[tables.walk_to])
     walk = np.full(stops, AT_STOP)
@@ -77,17 +94,20 @@ def _strategy(model: TransitModel, to_go: ByNode, attractive: Array) -> Strategy
     way_off = np.where(to_go.walking < changing, walk, AT_STOP)[tables.stop]
     return Strategy(
         attractive,
-        np.where(to_go.walking < to_go.waiting, walk, AT_STOP),
-        np.where(getting_off < to_go.leaving, way_off, ABOARD),
+        at_start=np.where(to_go.walking < to_go.waiting, walk, AT_STOP),
+        on_reaching=np.where(getting_off < to_go.leaving, way_off, ABOARD),
     )
 
 
 class Fixed(Policy):
+    """Follows a `Strategy`. Its on-time probability is worked out only when it is asked for."""
+
     def __init__(self, model: TransitModel, least_times: MoveGraph, trip: Trip, strategy: Strategy) -> None:
         super().__init__(model, least_times, trip)
         self.strategy = strategy
 
     def act(self, now: Situation) -> int:
+        """The strategy's action, or the first allowed one where that cannot be taken."""
         if now.phase == Phase.STARTING:
             action = self.strategy.at_start[now.stop]
         elif now.phase == Phase.WAITING:
@@ -98,15 +118,16 @@ class Fixed(Policy):
         return int(action if mask[action] else mask.argmax())
 
     def by_budget(self) -> Array:
+        """The strategy's exact on-time probability for every budget up to the trip's, in ticks."""
         return self._by_budget
 
     @cached_property
     def _by_budget(self) -> Array:
-        values, (origin, destination, budget) = self._blank_values(), self.trip
+        origin, destination, budget = self.trip
+        values = self._blank_values()
         _evaluate(self.model.tables, destination, self._span(), self.strategy, values)
-        stop, ticks, action = origin, 0, self.strategy.at_start[origin]
-        if action >= WALK:
-            stop, ticks = (part[action - WALK] for part in self.model.walks_at(origin))
+        action = self.strategy.at_start[origin]
+        stop, ticks = self.model.walk(origin, action - WALK) if action >= WALK else (origin, 0)
         return np.append(np.zeros(ticks), values.waiting[stop])[: budget + 1].clip(0, 1)
 
 
@@ -128,6 +149,7 @@ def _evaluate(tables: Tables, destination: int, span: Span, strategy: Strategy, 
 
 @inlined
 def _after(tables: Tables, destination: int, call: int, left: int, action: int, values: ByNode) -> float:
+    """The on-time probability of taking an action on reaching a call."""
     stop = tables.stop[call]
     if stop == destination and tables.can_alight[call]:
         return 1.0
@@ -136,7 +158,8 @@ def _after(tables: Tables, destination: int, call: int, left: int, action: int, 
     ticks = tables.change_ticks[stop]
     if action >= WALK:
         walk = tables.walk_from[stop] + action - WALK
-        stop, ticks = tables.walk_to[walk], tables.walk_ticks[walk]
+        stop = tables.walk_to[walk]
+        ticks = tables.walk_ticks[walk]
     return values.waiting[stop, left - ticks] if ticks <= left else 0.0
 
 
@@ -144,7 +167,9 @@ def _after(tables: Tables, destination: int, call: int, left: int, action: int, 
 def _first_to_come(
     tables: Tables, stop: int, left: int, span: Span, strategy: Strategy, values: ByNode
 ) -> float:
-    total, none_yet = 0.0, 1.0
+    """The on-time probability of waiting at a stop for the first attractive line."""
+    total = 0.0
+    none_yet = 1.0
     for tick in range(1, left - span.least.waiting[stop] + 2):
         for call in tables.boarding_call[tables.boarding_from[stop] : tables.boarding_from[stop + 1]]:
             if strategy.attractive[call]:

@@ -2,6 +2,8 @@
 
 import functools
 
+import numpy as np
+
 from modgym.base.errors import InputError, suggest
 from modgym.baselines.transit.fixed import Fixed, first_arrival, least_expected_time
 from modgym.baselines.transit.policy import Policy
@@ -16,18 +18,26 @@ POLICIES = {
     "let": "follows the path of least expected time",
     "first-arrival": "boards the first vehicle of a set of attractive lines",
 }
+"""The name of each policy, with a line about it."""
 _STRATEGIES = {"let": least_expected_time, "first-arrival": first_arrival}
 _CACHE_BYTES = 100 << 20
+_MIN_REMEMBERED = 2
+"""Room for the policy that is played, and for the optimum that it is measured against."""
+_MAX_REMEMBERED = 1000
 
 
 class Planner:
-    """Makes policies for trips on one network, and remembers the latest."""
+    """Makes policies for trips on `model`, and remembers the latest. `settings` tune the two `sota` policies."""
 
     def __init__(self, model: TransitModel, settings: SotaSettings | None = None) -> None:
-        self.model, self.settings = model, settings or SotaSettings()
-        self.mean_times, self.least_times = MoveGraph.of_mean_times(model), MoveGraph.of_least_times(model)
-        remembered = min(_CACHE_BYTES // (8 * self.mean_times.size * (model.horizon + 1)), 1000)
-        self.policy = functools.lru_cache(max(remembered, 2))(self.plan)
+        self.model = model
+        self.settings = settings or SotaSettings()
+        self.mean_times = MoveGraph.of_mean_times(model)
+        self.least_times = MoveGraph.of_least_times(model)
+        policy_bytes = np.dtype(float).itemsize * self.mean_times.size * (model.horizon + 1)
+        remembered = max(_MIN_REMEMBERED, min(_CACHE_BYTES // policy_bytes, _MAX_REMEMBERED))
+        self.policy = functools.lru_cache(remembered)(self.plan)
+        """`plan`, but a recent policy is not computed again."""
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Planner":
         return self
@@ -36,7 +46,7 @@ class Planner:
         return Planner, (self.model, self.settings)
 
     def plan(self, name: str, trip: Trip) -> Policy:
-        """A policy, computed afresh."""
+        """The policy `name` of `POLICIES`, computed afresh. The trip's budget is in ticks."""
         if name not in POLICIES:
             raise InputError(f"There is no routing policy '{name}'. {suggest(name, POLICIES)}")
         if not 0 <= trip.budget <= self.model.horizon:
@@ -47,6 +57,7 @@ class Planner:
         return Sota(self.model, self.least_times, trip, self.settings.rules(heuristic=name != "sota"))
 
     def optimum(self, trip: Trip) -> Sota:
+        """The `sota` policy for a trip, against which regret is measured."""
         policy = self.policy("sota", trip)
         assert isinstance(policy, Sota)
         return policy

@@ -10,15 +10,21 @@ from modgym.sim.transit.model import NEVER, TransitModel
 
 
 class Policy:
-    """The decisions for one trip, with the probability that they arrive on time. Read-only."""
+    """The decisions for `trip` on `model`, with the probability that they arrive on time. Read-only.
+
+    `least_times` is the model's graph of least possible times. A `Planner` has one, and makes policies.
+    """
 
     def __init__(self, model: TransitModel, least_times: MoveGraph, trip: Trip) -> None:
-        self.model, self.least_times, self.trip = model, least_times, trip
+        self.model = model
+        self.least_times = least_times
+        self.trip = trip
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Policy":
         return self
 
     def act(self, now: Situation) -> int:
+        """The action in a situation of this trip: `ABOARD`, `AT_STOP` or `WALK + k`."""
         raise NotImplementedError
 
     def by_budget(self) -> Array:
@@ -27,14 +33,24 @@ class Policy:
 
     @property
     def probability(self) -> float:
+        """The chance, from 0 to 1, of arriving within the trip's budget."""
         return float(self.by_budget()[-1])
 
     def _span(self, prune: bool = True) -> Span:
         """A state matters only between the least time from it and the most that can be left at it."""
-        to_go, since = self.least_times.to(self.trip.destination), self.least_times.since(self.trip.origin)
-        least = (np.minimum(ticks, NEVER).astype(np.int64) * prune for ticks in to_go)
-        most = (self.trip.budget - np.minimum(ticks, NEVER).astype(np.int64) * prune for ticks in since)
+        to_go = self.least_times.to(self.trip.destination)
+        since = self.least_times.since(self.trip.origin)
+        if not prune:
+            to_go = self.least_times.split(np.zeros(self.least_times.size))
+            since = to_go
+        least = (_whole(ticks) for ticks in to_go)
+        most = (self.trip.budget - _whole(ticks) for ticks in since)
         return Span(ByNode(*least), ByNode(*most))
 
     def _blank_values(self) -> ByNode:
+        """A 0 for each state and each number of ticks left."""
         return self.least_times.split(np.zeros((self.least_times.size, self.trip.budget + 1)))
+
+
+def _whole(ticks: Array) -> Array:
+    return np.minimum(ticks, NEVER).astype(np.int64)

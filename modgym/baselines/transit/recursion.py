@@ -10,7 +10,7 @@ import numpy as np
 from modgym.base.jit import Array, compiled, inlined, kernel
 from modgym.baselines.transit.stop import Rules, Wait, solve_wait
 from modgym.sim.transit.graph import ByNode
-from modgym.sim.transit.model import Tables
+from modgym.sim.transit.model import NO_CALL, Tables
 
 HASTE = 1e-12
 """The worth of each tick to spare. Among ways that are all certain, it picks a quick one."""
@@ -29,40 +29,78 @@ def solve(
 ) -> tuple[float, int]:
     """Fill `values` with lower or upper bounds. Returns the widest gap at any stop, and the work done."""
     boarded = np.zeros(values.leaving.shape, np.bool_)
-    gap, states, no_call = 0.0, 0, len(tables.stop)
+    gap = 0.0
+    states = 0
     for left in range(values.waiting.shape[1]):
         ride_all(tables, span, left, values)
-        for stop in range(len(values.waiting)):
-            if stop == destination:
-                values.waiting[stop, left] = values.walking[stop, left] = 1 + HASTE * left
-                continue
-            if span.least.walking[stop] <= left <= span.most.walking[stop]:
-                values.walking[stop, left] = _best_walk(tables, stop, left, values)
-            if span.least.waiting[stop] <= left <= span.most.waiting[stop]:
-                calls = _useful_calls(tables, stop, left, span.least.leaving, no_call)
-                used = np.zeros(len(calls), np.bool_)
-                outcome = solve_wait(_fresh_wait(tables, calls, left, span, values), rules, used)
-                values.waiting[stop, left] = outcome.upper if upper else outcome.lower
-                gap, states = max(gap, outcome.upper - outcome.lower), states + outcome.states
-                for line, call in enumerate(calls):
-                    boarded[call, left] = used[line] or not rules.prune
-        for call in range(len(values.reaching)):
-            if not span.least.reaching[call] <= left <= span.most.reaching[call]:
-                continue
-            stop, best = tables.stop[call], values.leaving[call, left]
-            changed = left - tables.change_ticks[stop]
-            if tables.can_alight[call]:
-                best = max(best, values.walking[stop, left])
-                changing = values.waiting[stop, changed] if changed >= 0 else 0.0
+        stop_gap, stop_states = _solve_stops(tables, destination, span, rules, upper, left, values, boarded)
+        call_gap, call_states = _solve_calls(tables, span, rules, upper, left, values, boarded)
+        gap = max(gap, stop_gap, call_gap)
+        states += stop_states + call_states
+    return gap, states
+
+
+@compiled
+def _solve_stops(
+    tables: Tables,
+    destination: int,
+    span: Span,
+    rules: Rules,
+    upper: bool,
+    left: int,
+    values: ByNode,
+    boarded: Array,
+) -> tuple[float, int]:
+    """The values of walking from each stop and of waiting there. Marks the calls that may be `boarded`."""
+    gap = 0.0
+    states = 0
+    for stop in range(len(values.waiting)):
+        if stop == destination:
+            arrived = 1 + HASTE * left
+            values.waiting[stop, left] = arrived
+            values.walking[stop, left] = arrived
+            continue
+        if span.least.walking[stop] <= left <= span.most.walking[stop]:
+            values.walking[stop, left] = _best_walk(tables, stop, left, values)
+        if span.least.waiting[stop] <= left <= span.most.waiting[stop]:
+            calls = _useful_calls(tables, stop, left, span.least.leaving, without=NO_CALL)
+            used = np.zeros(len(calls), np.bool_)
+            outcome = solve_wait(_fresh_wait(tables, calls, left, span, values), rules, used)
+            values.waiting[stop, left] = outcome.upper if upper else outcome.lower
+            gap = max(gap, outcome.upper - outcome.lower)
+            states += outcome.states
+            for line, call in enumerate(calls):
+                boarded[call, left] = used[line] or not rules.prune
+    return gap, states
+
+
+@compiled
+def _solve_calls(
+    tables: Tables, span: Span, rules: Rules, upper: bool, left: int, values: ByNode, boarded: Array
+) -> tuple[float, int]:
+    """The value of reaching each call: the best of riding on, walking away and changing."""
+    gap = 0.0
+    states = 0
+    for call in range(len(values.reaching)):
+        if not span.least.reaching[call] <= left <= span.most.reaching[call]:
+            continue
+        best = values.leaving[call, left]
+        if tables.can_alight[call]:
+            stop = tables.stop[call]
+            best = max(best, values.walking[stop, left])
+            left_there = left - tables.change_ticks[stop]
+            if left_there >= 0:
+                changing = values.waiting[stop, left_there]
                 # The line just left is not waited for, which matters only if it would have been boarded.
-                if changed >= 0 and boarded[call, changed] and (changing > best or not rules.prune):
-                    calls = _useful_calls(tables, stop, changed, span.least.leaving, call)
+                if boarded[call, left_there] and (changing > best or not rules.prune):
+                    calls = _useful_calls(tables, stop, left_there, span.least.leaving, without=call)
                     used = np.zeros(len(calls), np.bool_)
-                    outcome = solve_wait(_fresh_wait(tables, calls, changed, span, values), rules, used)
+                    outcome = solve_wait(_fresh_wait(tables, calls, left_there, span, values), rules, used)
                     changing = outcome.upper if upper else outcome.lower
-                    gap, states = max(gap, outcome.upper - outcome.lower), states + outcome.states
+                    gap = max(gap, outcome.upper - outcome.lower)
+                    states += outcome.states
                 best = max(best, changing)
-            values.reaching[call, left] = best
+        values.reaching[call, left] = best
     return gap, states
 
 
@@ -71,7 +109,8 @@ def ride_all(tables: Tables, span: Span, left: int, values: ByNode) -> None:
     """Definition 1: leaving a call is worth the mean, over the ride's time, of reaching the next."""
     for call in range(len(values.leaving) - 1):
         if span.least.leaving[call] <= left <= span.most.leaving[call]:
-            first, at_best = tables.ride_from[call], left - tables.shortest_ride[call]
+            first = tables.ride_from[call]
+            at_best = left - tables.shortest_ride[call]
             total = 0.0
             for delay in range(min(tables.ride_from[call + 1] - first, at_best + 1)):
                 total += tables.ride_chance[first + delay] * values.reaching[call + 1, at_best - delay]
@@ -89,7 +128,9 @@ def _best_walk(tables: Tables, stop: int, left: int, values: ByNode) -> float:
 
 @compiled
 def _useful_calls(tables: Tables, stop: int, left: int, least: Array, without: int) -> Array:
-    calls, count = np.empty(tables.boarding_from[stop + 1] - tables.boarding_from[stop], np.int64), 0
+    """The calls at a stop, but for one, from which the destination can still be reached in time."""
+    calls = np.empty(tables.boarding_from[stop + 1] - tables.boarding_from[stop], np.int64)
+    count = 0
     for call in tables.boarding_call[tables.boarding_from[stop] : tables.boarding_from[stop + 1]]:
         if call != without and least[call] < left:
             calls[count] = call
@@ -103,7 +144,8 @@ def _fresh_wait(tables: Tables, calls: Array, left: int, span: Span, values: ByN
     ticks = 0
     for call in calls:
         ticks = max(ticks, min(tables.longest_wait[call], left - span.least.leaving[call]))
-    chance, worth = np.empty((ticks, len(calls))), np.empty((ticks, len(calls)))
+    chance = np.empty((ticks, len(calls)))
+    worth = np.empty((ticks, len(calls)))
     for line, call in enumerate(calls):
         for tick in range(ticks):
             chance[tick, line] = tables.hazard[call, tick + 1]

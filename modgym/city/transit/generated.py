@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from modgym.base.units import KPH_PER_M_PER_S
 from modgym.city.network import RoadNetwork
 from modgym.city.transit.network import Line, Stops, TransitNetwork
 
@@ -11,28 +12,51 @@ _AXES = {
     "Northeast-Southwest": (1, 1),
     "Northwest-Southeast": (1, -1),
 }
+"""The step east and north from one station of a straight line to the next."""
+_STEPS_ACROSS = 10
+"""The road network is this many steps wide, and as many high."""
+_INNER_STEPS = 2
+_OUTER_STEPS = 4
+"""From the centre to each ring. The straight lines end on the outer one."""
+_LAPS = 2
+"""A ring's line goes round twice, so that it joins each of its stations to every other."""
 
 
 def six_lines(network: RoadNetwork, kph: float, headway_s: float) -> TransitNetwork:
-    """Four lines through the centre and two square rings, with stations a tenth of the network apart."""
-    routes = {name: [(east * at, north * at) for at in range(-4, 5)] for name, (east, north) in _AXES.items()}
-    routes |= {"Inner ring": 2 * _ring(2), "Outer ring": 2 * _ring(4)}  # two laps connect all their stations
+    """Four lines through the centre and two square rings, with stations a tenth of the network apart.
+
+    Vehicles run both ways, in straight lines at `kph`, every `headway_s`.
+    """
+    steps = range(-_OUTER_STEPS, _OUTER_STEPS + 1)
+    routes = {name: [(east * at, north * at) for at in steps] for name, (east, north) in _AXES.items()}
+    routes["Inner ring"] = _LAPS * _ring(_INNER_STEPS)
+    routes["Outer ring"] = _LAPS * _ring(_OUTER_STEPS)
     places = sorted({place for route in routes.values() for place in route})
-    east, north = np.array(places).T / 10 + 0.5
-    names = tuple(f"{place[0]:+d}{place[1]:+d}" for place in places)
-    lon, lat = network.lon.min() + east * np.ptp(network.lon), network.lat.min() + north * np.ptp(network.lat)
-    stops, lines = Stops(names, names, lon, lat), []
+    stops = _stops(network, places)
+    lines = []
     for name, route in routes.items():
-        for calls in (np.array([places.index(place) for place in way]) for way in (route, route[::-1])):
-            run_s = 3.6 * stops.distance_m(calls[:-1], calls[1:]) / kph
+        for way in (route, route[::-1]):
+            calls = np.array([places.index(place) for place in way])
+            run_s = KPH_PER_M_PER_S * stops.hops_m(calls) / kph
             lines.append(Line.calling_at(name, calls, run_s, headway_s))
     return TransitNetwork(stops, tuple(lines))
 
 
+def _stops(network: RoadNetwork, places: list[tuple[int, int]]) -> Stops:
+    """Stations at so many steps east and north of the centre, which also name them."""
+    names = tuple(f"{east:+d}{north:+d}" for east, north in places)
+    share_east, share_north = np.array(places).T / _STEPS_ACROSS + 0.5
+    lon = network.lon.min() + share_east * np.ptp(network.lon)
+    lat = network.lat.min() + share_north * np.ptp(network.lat)
+    return Stops(ids=names, names=names, lon=lon, lat=lat)
+
+
 def _ring(radius: int) -> list[tuple[int, int]]:
-    side = [complex(radius, north) for north in range(-radius, radius)]
+    """The places round a square, anticlockwise from its south-east corner."""
+    side = range(-radius, radius)
     return [
-        (round(place.real), round(place.imag))
-        for turn in (1, 1j, -1, -1j)
-        for place in np.multiply(side, turn)
+        *((radius, at) for at in side),
+        *((-at, radius) for at in side),
+        *((-radius, -at) for at in side),
+        *((at, -radius) for at in side),
     ]

@@ -13,6 +13,11 @@ from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 
 EARTH_RADIUS_M = 6_371_000.0
+"""9 m less than the radius of `city.network`. Every ride and walk follows from it, and so do the frozen returns."""
+
+_STOPS_SHOWN = 12
+_ROUTES_SHOWN = 10
+"""How many stops, and routes at each, the message on an ambiguous name lists."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +28,24 @@ class Stops:
     names: tuple[str, ...]
     lon: Array
     lat: Array
+    """Both in degrees (WGS 84)."""
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def label(self, stop: int) -> str:
-        name, stop_id = self.names[stop], self.ids[stop]
+        """A stop's name for messages, with its id where that differs."""
+        name = self.names[stop]
+        stop_id = self.ids[stop]
         return name if name == stop_id else f"{name} ({stop_id})"
 
     def distance_m(self, origin: Array | int, destination: Array | int) -> Array:
-        """Straight-line distances between stops."""
+        """Straight-line distances between stops, given as positions or as arrays of them."""
         return np.linalg.norm(self._points_m[origin] - self._points_m[destination], axis=-1)
+
+    def hops_m(self, way: Array) -> Array:
+        """The straight-line distance from each stop of `way` to the next."""
+        return self.distance_m(way[:-1], way[1:])
 
     def pairs_within(self, radius_m: float) -> list[tuple[int, int]]:
         """All ordered pairs of different stops that are at most `radius_m` apart."""
@@ -42,7 +54,8 @@ class Stops:
 
     @cached_property
     def _points_m(self) -> Array:
-        lon, lat = np.radians(self.lon), np.radians(self.lat)
+        lon = np.radians(self.lon)
+        lat = np.radians(self.lat)
         on_unit_sphere = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
         return EARTH_RADIUS_M * np.column_stack(on_unit_sphere)
 
@@ -52,23 +65,30 @@ class Line:
     """One sequence of stops, in one direction. A route with branches or short turns has several."""
 
     name: str
+    """That of the route, as riders know it."""
     stops: Array
+    """Positions in the network's `Stops`, in travelling order."""
     run_s: Array
     """Scheduled time from each stop to the next, dwelling included; one fewer than there are stops."""
     headway_s: float
     """Time between departures from the first stop."""
     can_board: Array
     can_alight: Array
+    """Whether riders may get on, and off, at each of `stops`."""
 
     @classmethod
     def calling_at(cls, name: str, stops: Array, run_s: Array, headway_s: float) -> "Line":
-        """A line that picks up and sets down everywhere along its way."""
+        """A line that picks up and sets down everywhere along its way. The arguments are the fields."""
         position = np.arange(len(stops))
-        return cls(name, stops, run_s, headway_s, position < len(stops) - 1, position > 0)
+        return cls(
+            name, stops, run_s, headway_s, can_board=position < len(stops) - 1, can_alight=position > 0
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class TransitNetwork:
+    """The service of one time window: lines that run at headways, and the ways to change between them."""
+
     stops: Stops
     lines: tuple[Line, ...]
     walk_s: Mapping[tuple[int, int], float] = field(default_factory=dict)
@@ -80,10 +100,12 @@ class TransitNetwork:
     unserved: Mapping[str, str] = field(default_factory=dict)
     """Names, by id, of the feed's stops at which nothing calls in the time window."""
     date: datetime.date | None = None
+    """The service date, if the network comes from a feed."""
     notes: tuple[str, ...] = ()
     """What was read, and what was left out and why."""
 
     def describe(self) -> list[str]:
+        """A line on the size of the network, and then the notes."""
         routes = len({line.name for line in self.lines})
         headway_min = np.median([line.headway_s for line in self.lines]) / 60
         return [
@@ -114,14 +136,17 @@ class TransitNetwork:
 
     def find_stop(self, text: str) -> int:
         """The one stop that an id or a name stands for."""
-        first, *others = found = self.find_stops(text)
-        if others:
-            shown = "\n".join(f"  {self.stops.label(stop)}: {self._routes_at(stop)}" for stop in found[:12])
+        found = self.find_stops(text)
+        if len(found) > 1:
+            shown = "\n".join(
+                f"  {self.stops.label(stop)}: {self._routes_at(stop)}" for stop in found[:_STOPS_SHOWN]
+            )
             raise InputError(f"'{text}' fits {len(found)} stops. Give the id of one, such as:\n{shown}")
-        return first
+        return found[0]
 
     def _routes_at(self, stop: int) -> str:
-        return ", ".join(sorted({line.name for line in self.lines if stop in line.stops})[:10])
+        routes = sorted({line.name for line in self.lines if stop in line.stops})
+        return ", ".join(routes[:_ROUTES_SHOWN])
 
 
 def walks_within(stops: Stops, radius_m: float, speed_m_s: float) -> dict[tuple[int, int], float]:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import gymnasium as gym
+import numpy as np
 import polars as pl
 
 from modgym.base.draw import Draw
@@ -16,6 +17,7 @@ from modgym.envs.transit.observation import observation_size, observe
 from modgym.envs.transit.viewer import draw_journey
 from modgym.sim.transit import WALK, Journey, TransitModel
 from modgym.sim.transit.journey import Trip
+from modgym.sim.transit.model import NO_CALL
 from modgym.sim.transit.scenario import TransitScenario, TripChoice
 from modgym.sim.transit.trips import draw_trip
 
@@ -24,14 +26,20 @@ if TYPE_CHECKING:
 
 
 class TransitOptions(EnvOptions):
+    """The environment's keyword arguments; `sota` tunes the optimum that regret is measured against."""
+
     sota: SotaSettings = SotaSettings()
 
 
 class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
-    """Action 0 boards or rides on, 1 waits or gets off, and 2 + k walks to the k-th nearest stop.
+    """One traveller, who must reach a stop in time. A step is a decision, and an episode a journey.
 
-    The reward is 1 for arriving within the budget. An action that is masked out counts as the first that
-    is allowed. `reset` takes the options `origin`, `destination` and `budget_s`.
+    Action 0 boards or rides on, 1 waits or gets off, and 2 + k walks to the k-th nearest stop. An action
+    that is masked out counts as the first that is allowed. The reward is 1 for arriving within the budget.
+
+    `scenario` is a built-in name, a file, a mapping or a `TransitScenario`, and further keywords are those
+    of `TransitOptions`. `reset` takes the options `origin` and `destination`, each a stop's id or name, and
+    `budget_s`; it draws those that are not given.
     """
 
     name = "TransitRouting"
@@ -75,15 +83,17 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
         self.observation_space = unit_box(observation_size(self.model))
         self._journey: Journey | None = None
         self._played: str | None = None
+        """The baseline that made the journey, if `play` did."""
 
     @property
     def journey(self) -> Journey:
+        """The episode in progress, or the one just finished."""
         if self._journey is None:
             raise gym.error.ResetNeeded("There is no journey yet. Call reset first.")
         return self._journey
 
     def trip(self, draw: Draw, **given: Any) -> Trip:
-        """The trip of an episode; `given` are the options of `reset`."""
+        """The stops, and the budget in ticks, of the episode `draw`. `given` are the options of `reset`."""
         wanted = self.scenario.config.trips
         if given:
             chosen = TripChoice.parse(given, "reset options")
@@ -91,8 +101,10 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
         return draw_trip(self.scenario, self.planner.mean_times, wanted, draw.rng("trip"))
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
-        self._journey, self._played = Journey(self.model, self.trip(draw, **options), draw.rng("luck")), None
-        (origin, destination, budget), ids = self.journey.trip, self.model.network.stops.ids
+        self._journey = Journey(self.model, self.trip(draw, **options), draw.rng("luck"))
+        self._played = None
+        origin, destination, budget = self.journey.trip
+        ids = self.model.network.stops.ids
         trip = {
             "origin": ids[origin],
             "destination": ids[destination],
@@ -101,6 +113,7 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
         return self._observation(), self._info() | trip
 
     def step(self, action: Any) -> Step:
+        """Take an action, a whole number, and go on to the next choice or to the end of the journey."""
         journey = self.journey
         if journey.over:
             raise gym.error.ResetNeeded("The journey is over. Call reset.")
@@ -108,31 +121,41 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
             raise InputError(
                 f"The action must be a whole number below {len(journey.mask)}, but is {action!r}."
             )
-        journey.act(int(action if journey.mask[int(action)] else journey.mask.argmax()))
+        allowed = journey.mask[int(action)]
+        journey.act(int(action if allowed else journey.mask.argmax()))
         return self._observation(), float(journey.on_time), journey.over, False, self._info()
 
     def action_masks(self) -> Array:
-        """After the journey's end every action is allowed, so that no mask is empty."""
-        return self.journey.mask | self.journey.over
+        """Which actions are allowed now. After the journey's end all are, so that no mask is empty."""
+        if self.journey.over:
+            return np.ones_like(self.journey.mask)
+        return self.journey.mask.copy()
 
     def baseline_action(self) -> int:
+        """What the `baseline` policy would do now, whatever was done before."""
         return self.planner.policy(self.baseline, self.journey.trip).act(self.journey.now)
 
     def prepare(self, policy: str) -> None:
+        """Compile the solver of the baseline `policy`, on a trip with a budget of one tick."""
         self.check_policy(policy)
         self.planner.plan(policy, self.trip(Draw())._replace(budget=1)).by_budget()
 
     def play(self, policy: str, draw: Draw) -> None:
+        """Make the whole journey of the episode `draw` with the baseline `policy`, without observations."""
         self.check_policy(policy)
-        self.draw, journey = draw, Journey(self.model, self.trip(draw), draw.rng("luck"))
+        self.draw = draw
+        journey = Journey(self.model, self.trip(draw), draw.rng("luck"))
         plan = self.planner.policy(policy, journey.trip)
         while not journey.over:
             journey.act(plan.act(journey.now))
-        self._journey, self._played = journey, policy
+        self._journey = journey
+        self._played = policy
 
     def metrics(self) -> dict[str, float]:
+        """The journey's outcome. `predicted_on_time` and `regret` are probabilities, from 0 to 1."""
         journey = self.journey
-        optimum, predicted = self.planner.optimum(journey.trip).probability, self._predicted()
+        optimum = self.planner.optimum(journey.trip).probability
+        predicted = self._predicted()
         return {
             "return": float(journey.on_time),
             "on_time": float(journey.on_time),
@@ -143,13 +166,15 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
         }
 
     def save_trace(self, folder: Path) -> None:
-        model, journey = self.model, self.journey
+        """Write journey.parquet into `folder`: a row for each action, forced ones included."""
+        model = self.model
+        journey = self.journey
         rows = [
             {
                 "time_s": (journey.trip.budget - now.left) * model.tick_s,
                 "phase": now.phase.name.lower(),
                 "stop": model.network.stops.ids[now.stop],
-                "line": model.line_label(now.call) if now.call >= 0 else None,
+                "line": model.line_label(now.call) if now.call != NO_CALL else None,
                 "action": action,
             }
             for now, action in journey.history
@@ -159,6 +184,7 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
             table.write_parquet(scratch, metadata={"format": "1"})
 
     def paint(self, figure: "Figure") -> None:
+        """Draw the way so far on a map of the lines."""
         draw_journey(figure, self.journey)
 
     def _predicted(self) -> float:
@@ -166,7 +192,8 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
 
         The mean of the latter is the agent's probability, with far less noise than the mean reward.
         """
-        trip, history = self.journey.trip, self.journey.history
+        trip = self.journey.trip
+        history = self.journey.history
         baseline = self.planner.policy(self._played or self.baseline, trip)
         named = self.options.baseline is not None
         if self._played or (named and all(baseline.act(now) == action for now, action in history)):

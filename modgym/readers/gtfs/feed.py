@@ -1,5 +1,6 @@
 """A feed's files, and the field types of the GTFS reference."""
 
+import codecs
 import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,6 +15,9 @@ from modgym.readers.sources import files_in
 from modgym.readers.table import read_table, scan_table
 
 _REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
+_PEEK_BYTES = 4096
+_BLANK = codecs.BOM_UTF8 + b" \r\n"
+"""A file that starts with nothing but these bytes counts as empty."""
 
 
 class Feed:
@@ -33,18 +37,20 @@ class Feed:
             )
 
     def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Cells:
+        """The file `name`, whole, with its `required` columns and those of `optional` that it has."""
         return read_table(self._files[name], required, optional)
 
     def optional_table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Cells:
         """A table that has no rows if its file is absent or empty."""
         if name in self._files:
             with self._files[name].open() as stream:
-                has_content = bool(stream.read(4096).strip(b"\xef\xbb\xbf \r\n"))
+                has_content = bool(stream.read(_PEEK_BYTES).strip(_BLANK))
             if has_content:
                 return self.table(name, required, optional)
-        return Cells(name, pl.DataFrame(schema=dict.fromkeys([LINE, *required], pl.String)), ",")
+        return Cells(name, pl.DataFrame(schema=dict.fromkeys([LINE, *required], pl.String)), separator=",")
 
     def pieces(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Cells]:
+        """A table too large to hold as text, some rows at a time."""
         return scan_table(self._files[name], required, optional)
 
     def leave_out(self, count: int, what: str, faulty: bool = True) -> None:
@@ -56,6 +62,7 @@ class Feed:
 
 
 def where(cells: Cells, keep: Array | pl.Series) -> Cells:
+    """The rows for which `keep` is true. They keep their line numbers, for messages."""
     return Cells(cells.name, cells.frame.filter(pl.Series(keep, dtype=pl.Boolean)), cells.separator)
 
 
@@ -85,7 +92,7 @@ def days(cells: Cells, column: str) -> Array:
 
 
 def codes(cells: Cells, column: str, allowed: range, blank: int | None = None) -> Array:
-    """One of the reference's enumerations."""
+    """One of the reference's enumerations. An empty cell means `blank`, or else is an error."""
     values = cells.numbers(column, blank)
     cells.require(np.isin(values, allowed), column, f"is not allowed. Use {allowed[0]} to {allowed[-1]}.")
     return values.astype(np.int64)

@@ -2,6 +2,7 @@
 
 import datetime
 import logging
+from calendar import SATURDAY
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
@@ -21,12 +22,18 @@ from modgym.readers.gtfs.trips import Trip, read_routes, read_trip_list, read_tr
 
 _STEADY_SHARE = 0.75
 """A line runs throughout the window if its departures cover this much of the feed's."""
+_HOP_PADDING_M = 1.0
+"""Added to every hop, so that stops in one place still have an order along their line."""
 
 
 def read_gtfs(
     feed: FeedSettings | Path | str, date: datetime.date | str | None = None, **settings: Any
 ) -> TransitNetwork:
-    """The service of one date and time window. Keywords are those of `FeedSettings`, such as `start`."""
+    """The service of one date and time window, as lines with headways.
+
+    `feed` is a GTFS zip file or folder, or whole settings. `date` is like 2024-05-31, and by default the
+    feed's busiest weekday. Keywords are those of `FeedSettings`, such as `start="17:00"` and `max_walk_m`.
+    """
     values = feed.plain() if isinstance(feed, FeedSettings) else {"path": feed}
     chosen = FeedSettings.parse(values | settings | ({"date": date} if date else {}), "feed")
     if chosen.path is None:
@@ -35,7 +42,8 @@ def read_gtfs(
 
 
 def _read(feed: Feed, settings: FeedSettings) -> TransitNetwork:
-    routes, stations = read_routes(feed), Stations(feed)
+    routes = read_routes(feed)
+    stations = Stations(feed)
     date, trips = _trips_in_window(feed, settings, routes, stations)
     rows = np.unique(np.concatenate([trip.stations for trip in trips]))
     stops = stations.stops(rows)
@@ -46,27 +54,30 @@ def _read(feed: Feed, settings: FeedSettings) -> TransitNetwork:
     walk_s, change_s = read_transfers(feed, stops, stop_of, settings)
     period_s = float(np.ptp(np.concatenate([trip.departures_s for trip in trips])))
     window_s = clock_s(settings.end) - clock_s(settings.start)
-    lines = tuple(
-        _line(
-            routes[group[0].route], group, stops, np.searchsorted(rows, group[0].stations), period_s, window_s
-        )
-        for group in _patterns(trips)
-    )
+    lines = []
+    for pattern in _patterns(trips):
+        calls = np.searchsorted(rows, pattern[0].stations)
+        lines.append(_line(routes[pattern[0].route], pattern, stops, calls, period_s, window_s))
     platforms = {stop_id: stop for stop_id, stop in stop_of.items() if stop_id != stops.ids[stop]}
-    return TransitNetwork(stops, lines, walk_s, change_s, platforms, unserved, date, tuple(feed.notes))
+    return TransitNetwork(stops, tuple(lines), walk_s, change_s, platforms, unserved, date, tuple(feed.notes))
 
 
 def _trips_in_window(
     feed: Feed, settings: FeedSettings, routes: dict[str, str], stations: Stations
 ) -> tuple[datetime.date, list[Trip]]:
-    listed, calendar = read_trip_list(feed, routes), Calendar(feed)
+    """The service date, and the trips with only their departures inside the window."""
+    listed = read_trip_list(feed, routes)
+    calendar = Calendar(feed)
     per_service = Counter(service for _, service in listed.values())
     undated = per_service.keys() - calendar.known_services()
     busiest = calendar.busiest_weekday(per_service)
     feed.leave_out(sum(per_service[service] for service in undated), "trips whose service has no calendar")
     unused = calendar.known_services() - per_service.keys()
     feed.leave_out(len(unused), "services of the calendar that no trip uses")
-    date, start_s, end_s = settings.date or busiest, clock_s(settings.start), clock_s(settings.end)
+
+    date = settings.date or busiest
+    start_s = clock_s(settings.start)
+    end_s = clock_s(settings.end)
     offsets_s = defaultdict(list)
     for days_later in range(-1, (end_s - 1) // DAY_S + 1):  # yesterday's trips may run past 24:00
         for service in calendar.services_on(date, days_later):
@@ -86,14 +97,17 @@ def _trips_in_window(
         raise InputError(
             f"{feed.path} has no service from {settings.start} to {settings.end} on {date}. {_hint(running)}"
         )
-    why = "" if settings.date else ", the feed's busiest " + ("weekday" if date.weekday() < 5 else "day")
-    departures = sum(len(trip.departures_s) for trip in trips)
-    summary = (
-        f"Service of {date:%A} {date}{why}: {departures:,} trips from {settings.start} to {settings.end}."
-    )
+    summary = _summary(settings, date, trips)
     feed.notes.insert(0, summary)
     logging.getLogger("modgym").info("%s", summary)
     return date, trips
+
+
+def _summary(settings: FeedSettings, date: datetime.date, trips: list[Trip]) -> str:
+    kind = "weekday" if date.weekday() < SATURDAY else "day"
+    why = "" if settings.date else f", the feed's busiest {kind}"
+    departures = sum(len(trip.departures_s) for trip in trips)
+    return f"Service of {date:%A} {date}{why}: {departures:,} trips from {settings.start} to {settings.end}."
 
 
 def _hint(running: list[Trip]) -> str:
@@ -113,14 +127,13 @@ def _patterns(trips: list[Trip]) -> list[list[Trip]]:
 
 
 def _line(name: str, trips: list[Trip], stops: Stops, calls: Array, period_s: float, window_s: float) -> Line:
-    along_m = np.append(0, np.cumsum(stops.distance_m(calls[:-1], calls[1:]) + 1.0))
+    """The trips of one pattern, averaged. `period_s` spans all the feed's departures in the window."""
+    along_m = np.append(0, np.cumsum(stops.hops_m(calls) + _HOP_PADDING_M))
     runs_s = [np.diff(_interpolated(trip.elapsed_s, along_m)) for trip in trips]
     run_s = np.average(runs_s, axis=0, weights=[len(trip.departures_s) for trip in trips])
     headway_s = _headway_s(np.concatenate([trip.departures_s for trip in trips]), period_s, window_s)
-    can_board, can_alight = (
-        np.append(trips[0].can_board[:-1], False),
-        np.append(False, trips[0].can_alight[1:]),
-    )
+    can_board = np.append(trips[0].can_board[:-1], False)
+    can_alight = np.append(False, trips[0].can_alight[1:])
     return Line(name, calls, run_s, headway_s, can_board, can_alight)
 
 
@@ -136,4 +149,5 @@ def _headway_s(departures_s: Array, period_s: float, window_s: float) -> float:
     """The mean gap; but two school buses five minutes apart are not a bus every five minutes."""
     count = len(departures_s)
     gap_s = float(np.ptp(departures_s)) / max(count - 1, 1)
-    return gap_s if gap_s > 0 and count * gap_s >= _STEADY_SHARE * period_s else window_s / count
+    steady = gap_s > 0 and count * gap_s >= _STEADY_SHARE * period_s
+    return gap_s if steady else window_s / count

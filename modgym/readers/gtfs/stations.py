@@ -10,16 +10,24 @@ from modgym.city.transit.network import Stops, walks_within
 from modgym.readers.gtfs.feed import Feed, codes, keyed, seconds, where
 from modgym.readers.gtfs.settings import FeedSettings
 
+_TRANSFER_TYPES = range(6)
+_RECOMMENDED = 0
 _FORBIDDEN = 3
+"""Values of `transfer_type`."""
 _PARTICULAR = ("from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
+"""The columns that confine a rule to some vehicles."""
 
 
 class Stations:
     """The rows of stops.txt, each standing for its outermost parent: a platform for its station."""
 
     def __init__(self, feed: Feed) -> None:
-        required, optional = ["stop_id", "stop_lat", "stop_lon"], ["stop_name", "parent_station"]
-        self._cells = keyed(feed.table("stops.txt", required, optional), "stop_id")
+        table = feed.table(
+            "stops.txt",
+            required=["stop_id", "stop_lat", "stop_lon"],
+            optional=["stop_name", "parent_station"],
+        )
+        self._cells = keyed(table, "stop_id")
         self.ids: list[str] = self._cells.ids("stop_id").to_list()
         self.names = [name or at for name, at in zip(self._cells.text("stop_name"), self.ids, strict=True)]
         rows = {stop_id: row for row, stop_id in enumerate(self.ids)}
@@ -28,13 +36,15 @@ class Stations:
         feed.leave_out(sum(name not in rows for name in named), "parent stations that stops.txt lacks")
         parent = np.arange(len(rows))
         parent[has_parent] = [rows.get(name, at) for name, at in zip(named, parent[has_parent], strict=True)]
-        self.row_of: dict[str, int] = dict(zip(self.ids, parent[parent].tolist(), strict=True))
+        outermost = parent[parent]  # a boarding area lies in a platform, and that in a station
+        self.row_of: dict[str, int] = dict(zip(self.ids, outermost.tolist(), strict=True))
 
     def stops(self, rows: Iterable[int]) -> Stops:
         """The given rows, in the order of the file."""
         rows = sorted(rows)
         cells = where(self._cells, np.isin(np.arange(len(self.ids)), rows))
-        lon, lat = cells.numbers("stop_lon"), cells.numbers("stop_lat")
+        lon = cells.numbers("stop_lon")
+        lat = cells.numbers("stop_lat")
         cells.require(np.abs(lon) <= 180, "stop_lon", "is not a longitude. Give degrees (WGS 84).")
         cells.require(np.abs(lat) <= 90, "stop_lat", "is not a latitude. Give degrees (WGS 84).")
         return Stops(tuple(self.ids[row] for row in rows), tuple(self.names[row] for row in rows), lon, lat)
@@ -53,10 +63,11 @@ def read_transfers(
     # Where the platforms of a station have different rules, take the longest that can be made.
     ruled_s = {pair: max(filter(math.isfinite, times), default=math.inf) for pair, times in rules.items()}
     walk_s |= ruled_s
-    return (
-        {pair: time_s for pair, time_s in walk_s.items() if pair[0] != pair[1] and time_s < math.inf},
-        {pair[0]: time_s for pair, time_s in ruled_s.items() if pair[0] == pair[1] and time_s > 0},
-    )
+    between_s = {
+        (start, end): time_s for (start, end), time_s in walk_s.items() if start != end and time_s < math.inf
+    }
+    within_s = {start: time_s for (start, end), time_s in ruled_s.items() if start == end and time_s > 0}
+    return between_s, within_s
 
 
 def _general_rules(feed: Feed, stop_of: dict[str, int]) -> list[tuple[int, int, float]]:
@@ -70,9 +81,13 @@ def _general_rules(feed: Feed, stop_of: dict[str, int]) -> list[tuple[int, int, 
     cells = where(cells, general)
     if not len(cells):
         return []
-    times_s = seconds(cells, "min_transfer_time", np.nan)
-    times_s[codes(cells, "transfer_type", range(6), 0) == _FORBIDDEN] = np.inf
+    times_s = seconds(cells, "min_transfer_time", blank=np.nan)
+    times_s[codes(cells, "transfer_type", _TRANSFER_TYPES, blank=_RECOMMENDED) == _FORBIDDEN] = np.inf
     rows = zip(cells.text(ends[0]), cells.text(ends[1]), times_s.tolist(), strict=True)
-    rules = [(stop_of[a], stop_of[b], time_s) for a, b, time_s in rows if a in stop_of and b in stop_of]
+    rules = [
+        (stop_of[start], stop_of[end], time_s)
+        for start, end, time_s in rows
+        if start in stop_of and end in stop_of
+    ]
     feed.leave_out(len(cells) - len(rules), "transfer rules at stops without service", faulty=False)
     return rules

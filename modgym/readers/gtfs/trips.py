@@ -13,11 +13,17 @@ from modgym.base.units import DAY_S
 from modgym.readers.cells import LINE, Cells
 from modgym.readers.gtfs.feed import Feed, codes, keyed, seconds, times_s, where
 
+_DOOR_TYPES = range(4)
+_REGULAR = 0
 _NOT_AVAILABLE = 1
+"""Values of `pickup_type` and `drop_off_type`."""
 _FLEXIBLE = "start_pickup_drop_off_window"
+"""The column that only on-demand service fills."""
 
 
 class Trip(NamedTuple):
+    """A row of trips.txt with its stop times. Frequencies and several days give it several departures."""
+
     route: str
     stations: Array
     """Rows of stops.txt."""
@@ -78,11 +84,14 @@ def _unwrapped(clock_s: Array) -> Array:
 
 
 def _fault(clock_s: Array) -> str | None:
+    """Why a trip with these times cannot be used, in the words of a note; None if it can."""
     if len(clock_s) < 2:
         return "trips with one stop"
     if np.isnan(clock_s[0] + clock_s[-1]):
         return "trips without a time at their first or last stop"
-    return "trips whose times run backwards" if (np.diff(clock_s[~np.isnan(clock_s)]) < 0).any() else None
+    if (np.diff(clock_s[~np.isnan(clock_s)]) < 0).any():
+        return "trips whose times run backwards"
+    return None
 
 
 def _read_calls(
@@ -90,11 +99,14 @@ def _read_calls(
 ) -> pl.DataFrame:
     """The rows of stop_times.txt that belong to the wanted trips, in travelling order."""
     required = ["trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"]
-    parts, unlisted, flexible = [], 0, 0
+    parts = []
+    unlisted = 0
+    flexible = 0
     for cells in feed.pieces("stop_times.txt", required, ["pickup_type", "drop_off_type", _FLEXIBLE]):
         if cells.cut_short:
             cells.fail(len(cells) - 1, "trip_id", "starts a row that is cut short. Fetch the feed again.")
-        trip, timetabled = cells.ids("trip_id"), cells.text(_FLEXIBLE).is_null()
+        trip = cells.ids("trip_id")
+        timetabled = cells.text(_FLEXIBLE).is_null()
         unlisted += int((~trip.is_in(listed)).sum())
         flexible += int((~timetabled).sum())
         parts.append(_parse_calls(where(cells, trip.is_in(wanted) & timetabled), station_of))
@@ -113,15 +125,16 @@ def _read_calls(
 def _parse_calls(cells: Cells, station_of: Mapping[str, int]) -> pl.DataFrame:
     station = cells.ids("stop_id").replace_strict(station_of, default=None, return_dtype=pl.Int64)
     cells.require(station.is_not_null(), "stop_id", "is not in stops.txt. Add it there.")
-    arrival_s, departure_s = times_s(cells, "arrival_time"), times_s(cells, "departure_time")
+    arrival_s = times_s(cells, "arrival_time")
+    departure_s = times_s(cells, "departure_time")
     return pl.DataFrame(
         {
             LINE: cells.frame[LINE],
             "trip": cells.ids("trip_id"),
             "sequence": cells.numbers("stop_sequence"),
             "station": station.cast(pl.Int64),
-            "board": codes(cells, "pickup_type", range(4), 0) != _NOT_AVAILABLE,
-            "alight": codes(cells, "drop_off_type", range(4), 0) != _NOT_AVAILABLE,
+            "board": codes(cells, "pickup_type", _DOOR_TYPES, blank=_REGULAR) != _NOT_AVAILABLE,
+            "alight": codes(cells, "drop_off_type", _DOOR_TYPES, blank=_REGULAR) != _NOT_AVAILABLE,
             "arrival_s": np.where(np.isnan(arrival_s), departure_s, arrival_s),
             "departure_s": np.where(np.isnan(departure_s), arrival_s, departure_s),
         }
@@ -133,7 +146,8 @@ def _read_frequencies(feed: Feed, listed: list[str]) -> dict[str, Array]:
     cells = feed.optional_table("frequencies.txt", ["trip_id", "start_time", "end_time", "headway_secs"])
     trips = cells.ids("trip_id")
     feed.leave_out(int((~trips.is_in(listed)).sum()), "frequencies of trips that trips.txt lacks")
-    starts_s, ends_s = times_s(cells, "start_time"), times_s(cells, "end_time")
+    starts_s = times_s(cells, "start_time")
+    ends_s = times_s(cells, "end_time")
     headways_s = seconds(cells, "headway_secs")
     cells.require(np.isfinite(starts_s), "start_time", "is not a time. Write it like 17:05:00.")
     cells.require(ends_s >= starts_s, "end_time", "is not after start_time. For 1 at night write 25:00:00.")

@@ -1,58 +1,82 @@
 """Transit networks that need no files."""
 
 import string
+from typing import NamedTuple
 
 import numpy as np
 
 from modgym.base.jit import Array
+from modgym.base.units import KPH_PER_M_PER_S
 from modgym.city.transit.network import EARTH_RADIUS_M, Line, Stops, TransitNetwork, walks_within
 
 _SPACING_M = 450.0
+_JITTER = 0.15
+"""A stop lies up to this share of the spacing away from its place on the grid."""
 _DWELL_S = 25.0
+_MAX_WALK_M = 1.1 * _SPACING_M
+_RING_RADIUS = 2
+"""In cells from the middle."""
+
+
+class _Route(NamedTuple):
+    cells: Array
+    speed_kmh: float
+    headways_min: list[int]
+    """Those from which the route's headway is drawn."""
 
 
 def three_line_network() -> TransitNetwork:
     """Table 5.2 of Liu's dissertation: three lines from A through B to C. The places are arbitrary."""
-    stops = Stops(("A", "B", "C"), ("A", "B", "C"), np.array([0.0, 0.015, 0.03]), np.array([0.0, 0.006, 0.0]))
-    minutes = {"1": (10, [4, 5]), "2": (15, [4, 3]), "3": (12, [7, 4])}
+    names = ("A", "B", "C")
+    stops = Stops(ids=names, names=names, lon=np.array([0.0, 0.015, 0.03]), lat=np.array([0.0, 0.006, 0.0]))
+
+    def line(name: str, headway_min: float, runs_min: list[float]) -> Line:
+        return Line.calling_at(name, np.arange(len(stops)), 60.0 * np.array(runs_min), 60.0 * headway_min)
+
     lines = (
-        Line.calling_at(name, np.arange(3), 60.0 * np.array(runs), 60.0 * headway)
-        for name, (headway, runs) in minutes.items()
+        line("1", headway_min=10, runs_min=[4, 5]),
+        line("2", headway_min=15, runs_min=[4, 3]),
+        line("3", headway_min=12, runs_min=[7, 4]),
     )
-    return TransitNetwork(stops, tuple(lines))
+    return TransitNetwork(stops, lines)
 
 
 def generated_network(side: int = 13, seed: int = 0) -> TransitNetwork:
-    """A square city with stops A1, A2, ...: local buses on a grid, expresses, two diagonals and a ring."""
+    """A square city with stops A1, A2, ...: local buses on a grid, expresses, two diagonals and a ring.
+
+    The grid has `side` cells each way, and `seed` fixes the stops' exact places and the headways.
+    """
     rng = np.random.default_rng(seed)
-    grid = np.arange(side * side).reshape(side, side)
-    routes = _routes(grid)
-    served = np.unique(np.concatenate([stops for stops, _, _ in routes.values()]))
+    routes = _routes(np.arange(side * side).reshape(side, side))
+    served = np.unique(np.concatenate([route.cells for route in routes.values()]))
     row, column = np.divmod(served, side)
-    place_m = _SPACING_M * (np.stack([column, row]) + rng.uniform(-0.15, 0.15, (2, len(served))))
+    jitter = rng.uniform(-_JITTER, _JITTER, size=(2, len(served)))
+    place_m = _SPACING_M * (np.stack([column, row]) + jitter)
     lon, lat = np.degrees(place_m / EARTH_RADIUS_M)
     names = tuple(f"{string.ascii_uppercase[x]}{y + 1}" for x, y in zip(column, row, strict=True))
-    stops = Stops(names, names, lon, lat)
+    stops = Stops(ids=names, names=names, lon=lon, lat=lat)
     lines = []
-    for name, (cells, speed_kmh, headways_min) in routes.items():
-        headway_s = 60.0 * rng.choice(headways_min)
-        outward = np.searchsorted(served, cells)
+    for name, route in routes.items():
+        headway_s = 60.0 * rng.choice(route.headways_min)
+        outward = np.searchsorted(served, route.cells)
         for calls in (outward, outward[::-1]):
-            run_s = _DWELL_S + stops.distance_m(calls[:-1], calls[1:]) * 3.6 / speed_kmh
+            run_s = _DWELL_S + stops.hops_m(calls) * KPH_PER_M_PER_S / route.speed_kmh
             lines.append(Line.calling_at(name, calls, run_s, headway_s))
-    return TransitNetwork(stops, tuple(lines), walks_within(stops, 1.1 * _SPACING_M, 1.0))
+    return TransitNetwork(stops, tuple(lines), walks_within(stops, _MAX_WALK_M, speed_m_s=1.0))
 
 
-def _routes(grid: Array) -> dict[str, tuple[Array, float, list[int]]]:
-    """Each route's cells, its speed in km/h, and the headways in minutes that it may have."""
-    side, middle = len(grid), len(grid) // 2
-    streets = range(middle % 2, side, 2)
-    local = [grid[at] for at in streets] + [grid[:, at] for at in streets]
-    routes = {str(number): (cells, 20.0, [8, 10, 12, 15, 20]) for number, cells in enumerate(local, 1)}
-    express = [grid[middle], grid[:, middle], grid.diagonal(), np.fliplr(grid).diagonal()]
-    routes |= {
-        f"X{number}": (cells[middle % 2 :: 2], 40.0, [10, 12, 15]) for number, cells in enumerate(express, 1)
-    }
-    inner = grid[middle - 2 : middle + 3, middle - 2 : middle + 3]
+def _routes(grid: Array) -> dict[str, _Route]:
+    """Local buses serve every second street, and expresses stop only where two of those cross."""
+    middle = len(grid) // 2
+    every_second = slice(middle % 2, None, 2)
+    routes = {}
+    for number, cells in enumerate([*grid[every_second], *grid.T[every_second]], start=1):
+        routes[str(number)] = _Route(cells, speed_kmh=20.0, headways_min=[8, 10, 12, 15, 20])
+    axes = [grid[middle], grid[:, middle], grid.diagonal(), np.fliplr(grid).diagonal()]
+    for number, cells in enumerate(axes, start=1):
+        routes[f"X{number}"] = _Route(cells[every_second], speed_kmh=40.0, headways_min=[10, 12, 15])
+    central = slice(middle - _RING_RADIUS, middle + _RING_RADIUS + 1)
+    inner = grid[central, central]
     ring = np.concatenate([inner[0, :-1], inner[:-1, -1], inner[-1, :0:-1], inner[::-1, 0]])
-    return routes | {"Ring": (ring, 22.0, [6])}
+    routes["Ring"] = _Route(ring, speed_kmh=22.0, headways_min=[6])
+    return routes

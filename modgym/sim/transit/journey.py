@@ -7,14 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array
-from modgym.sim.transit.model import NEVER, TransitModel
+from modgym.sim.transit.model import NEVER, NO_CALL, TransitModel
 
-ABOARD, AT_STOP, WALK = 0, 1, 2
-"""The actions: board or ride on; wait or get off; `WALK + k` walks to the k-th nearest stop."""
+ABOARD = 0
+"""The action that boards, or rides on."""
+AT_STOP = 1
+"""The action that waits, lets a vehicle go, or gets off to wait."""
+WALK = 2
+"""The action `WALK + k` walks to the k-th nearest stop, counting from 0."""
+
+_TOO_LATE = -1
+"""The ticks left to a traveller for whom no vehicle comes within the budget."""
 
 
 class Phase(IntEnum):
+    """The kind of decision that the traveller faces."""
+
     STARTING = 0
+    """The traveller is at a stop with no vehicle: at the origin, or once the journey is over."""
     WAITING = 1
     """A vehicle has come to the stop at which the traveller waits."""
     RIDING = 2
@@ -22,6 +32,8 @@ class Phase(IntEnum):
 
 
 class Trip(NamedTuple):
+    """What a traveller sets out to do. Stops are positions in the network's `stops`."""
+
     origin: int
     destination: int
     budget: int
@@ -33,100 +45,124 @@ class Situation(NamedTuple):
 
     phase: Phase
     stop: int
+    """A position in the network's `stops`."""
     left: int
-    call: int = -1
+    """Ticks of the budget that remain; negative if it is overrun."""
+    call: int = NO_CALL
+    """The call of the vehicle that has come, or that the traveller is on."""
     waited: int = 0
+    """Ticks since the present wait began."""
     to_come: tuple[int, ...] = ()
     """The calls that the traveller would be waiting for after `AT_STOP`."""
 
 
 def allowed_actions(model: TransitModel, now: Situation) -> Array:
-    tables, mask = model.tables, np.zeros(WALK + model.most_walks, dtype=bool)
+    """A mask over all the actions of the model, true for those that can be taken now."""
+    tables = model.tables
     can_leave = now.phase != Phase.RIDING or tables.can_alight[now.call]
     can_change = now.phase != Phase.RIDING or tables.change_ticks[now.stop] < NEVER
+    mask = np.zeros(WALK + model.most_walks, dtype=bool)
     mask[ABOARD] = now.phase != Phase.STARTING and tables.shortest_ride[now.call] > 0
     mask[AT_STOP] = can_leave and can_change and (bool(now.to_come) or now.phase == Phase.STARTING)
     if can_leave and now.phase != Phase.WAITING:
-        mask[WALK : WALK + tables.walk_from[now.stop + 1] - tables.walk_from[now.stop]] = True
+        walks = tables.walk_from[now.stop + 1] - tables.walk_from[now.stop]
+        mask[WALK : WALK + walks] = True
     return mask
 
 
-class Journey:
-    """Only the first vehicle of each line counts, and those of one tick come in the order of their calls.
+def left_at_stop(model: TransitModel, now: Situation) -> int:
+    """The ticks left after `AT_STOP`: getting off costs the stop's time to change."""
+    if now.phase == Phase.RIDING:
+        return now.left - int(model.tables.change_ticks[now.stop])
+    return now.left
 
+
+class Journey:
+    """A traveller who makes `trip` on `model`. Read `now` and `mask`, and call `act` until it is `over`.
+
+    Only the first vehicle of each line counts, and those of one tick come in the order of their calls.
     The n-th wait for a call, and the n-th ride from it, depend on `rng` and never on the decisions.
     """
 
     def __init__(self, model: TransitModel, trip: Trip, rng: np.random.Generator) -> None:
-        self.model, self.trip = model, trip
-        self.now = Situation(Phase.STARTING, trip.origin, trip.budget, to_come=self._others(trip.origin))
+        self.model = model
+        self.trip = trip
+        self.now = Situation(Phase.STARTING, trip.origin, trip.budget, to_come=model.other_calls(trip.origin))
         self.mask = allowed_actions(model, self.now)
-        self.over = self.on_time = False
+        self.over = False
+        self.on_time = False
         self.history: list[tuple[Situation, int]] = []
         """Every situation so far with the action taken in it, forced ones included."""
         self._rng = rng
         self._luck: list[Array] = []
         self._uses: Counter[tuple[int, int]] = Counter()
         self._arrivals: list[tuple[int, int]] = []
+        """The ticks of waiting and the call of each vehicle still to come, earliest first."""
 
     @property
     def boardings(self) -> int:
+        """How many vehicles the traveller has got on so far."""
         return sum(now.phase == Phase.WAITING and action == ABOARD for now, action in self.history)
 
     def act(self, action: int) -> None:
-        """Take an allowed action, and go on until there is a choice again or the journey is over."""
+        """Take an action that `mask` allows, and go on until there is a choice again or the journey is over."""
         self._move(action)
         while not self.over and self.mask.sum() == 1:
             self._move(int(self.mask.argmax()))
 
     def _move(self, action: int) -> None:
-        now, tables = self.now, self.model.tables
+        now = self.now
         self.history.append((now, action))
         if action == ABOARD:
             self._ride(now.call, now.left)
         elif action >= WALK:
-            walk = tables.walk_from[now.stop] + action - WALK
-            self._start_waiting(int(tables.walk_to[walk]), now.left - int(tables.walk_ticks[walk]))
+            stop, ticks = self.model.walk(now.stop, action - WALK)
+            self._start_waiting(stop, now.left - ticks)
         elif now.phase == Phase.WAITING:
             self._wait(now.stop, now.left + now.waited)
         else:
-            change = int(tables.change_ticks[now.stop]) if now.phase == Phase.RIDING else 0
-            self._start_waiting(now.stop, now.left - change, now.call)
+            self._start_waiting(now.stop, left_at_stop(self.model, now), just_left=now.call)
         self.mask = allowed_actions(self.model, self.now)
-        self.over = self.over or self.now.left < 0 or not self.mask.any()
+        if self.now.left < 0 or not self.mask.any():
+            self.over = True
 
     def _ride(self, call: int, left: int) -> None:
         tables = self.model.tables
-        delay = np.searchsorted(self.model.ride_at(call)[:-1].cumsum(), self._uniform(ABOARD, call), "right")
-        stop, left = int(tables.stop[call + 1]), left - int(tables.shortest_ride[call] + delay)
-        self.now = Situation(Phase.RIDING, stop, left, call + 1, to_come=self._others(stop, call + 1))
-        if stop == self.trip.destination and tables.can_alight[call + 1]:
-            self.over, self.on_time = True, left >= 0
+        delay = self._draw(ABOARD, call, self.model.ride_at(call)[:-1].cumsum())
+        left -= int(tables.shortest_ride[call]) + delay
+        reached = call + 1
+        stop = int(tables.stop[reached])
+        self.now = Situation(Phase.RIDING, stop, left, reached, to_come=self.model.other_calls(stop, reached))
+        if stop == self.trip.destination and tables.can_alight[reached]:
+            self._arrive()
 
-    def _start_waiting(self, stop: int, left: int, just_left: int = -1) -> None:
+    def _start_waiting(self, stop: int, left: int, just_left: int = NO_CALL) -> None:
         if stop == self.trip.destination:
-            self.now, self.over, self.on_time = Situation(Phase.STARTING, stop, left), True, left >= 0
+            self.now = Situation(Phase.STARTING, stop, left)
+            self._arrive()
             return
         self._arrivals = sorted(
-            (int(np.searchsorted(self.model.arrived_by[call], self._uniform(AT_STOP, call), "right")), call)
-            for call in self._others(stop, just_left)
+            (self._draw(AT_STOP, call, self.model.arrived_by[call]), call)
+            for call in self.model.other_calls(stop, just_left)
         )
         self._wait(stop, left)
 
     def _wait(self, stop: int, left_on_arrival: int) -> None:
         if not self._arrivals or self._arrivals[0][0] > left_on_arrival:
-            self.now = Situation(Phase.STARTING, stop, -1)
+            self.now = Situation(Phase.STARTING, stop, _TOO_LATE)
             return
         waited, call = self._arrivals.pop(0)
         to_come = tuple(sorted(other for _, other in self._arrivals))
         self.now = Situation(Phase.WAITING, stop, left_on_arrival - waited, call, waited, to_come)
 
-    def _others(self, stop: int, call: int = -1) -> tuple[int, ...]:
-        return tuple(other for other in self.model.calls_at(stop).tolist() if other != call)
+    def _arrive(self) -> None:
+        self.over = True
+        self.on_time = self.now.left >= 0
 
-    def _uniform(self, kind: int, call: int) -> float:
+    def _draw(self, kind: int, call: int, at_most: Array) -> int:
+        """Ticks from a cumulative distribution, for a call's next ride (`ABOARD`) or wait (`AT_STOP`)."""
         use = self._uses[kind, call]
         self._uses[kind, call] += 1
         if use == len(self._luck):
             self._luck.append(self._rng.random((2, len(self.model.line))))
-        return float(self._luck[use][kind, call])
+        return int(np.searchsorted(at_most, self._luck[use][kind, call], side="right"))

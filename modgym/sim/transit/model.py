@@ -14,6 +14,9 @@ from modgym.city.transit.network import TransitNetwork
 from modgym.sim.transit.distributions import hazards, wait_distributions
 
 NEVER = 1 << 30
+"""The ticks of what cannot be done, such as a forbidden change."""
+NO_CALL = -1
+"""In place of a call, where there is no vehicle."""
 
 
 class Tables(NamedTuple):
@@ -21,47 +24,62 @@ class Tables(NamedTuple):
 
     stop: Array
     can_alight: Array
+    """Both by call."""
     hazard: Array
     """[call, k]: the chance of coming in the k-th tick of a wait, if not before."""
     longest_wait: Array
     shortest_ride: Array
+    """Both by call, in ticks. The ride is 0 at the last call of a line."""
     ride_from: Array
     ride_chance: Array
     """From the shortest ride upwards. The last call of a line has no entries."""
     boarding_from: Array
     boarding_call: Array
+    """The calls that can be boarded, stop after stop."""
     walk_from: Array
     walk_to: Array
     walk_ticks: Array
+    """The walks from each stop, nearest first."""
     change_ticks: Array
+    """By stop: from getting off until one can start to wait."""
 
 
 class TransitModel:
-    """Read-only; `rides` has, for each line and each hop, the chance of every number of ticks."""
+    """`network` with its random waits and rides, counted in ticks of `tick_s` seconds. Read-only.
+
+    `rides` has, for each line and each hop, the chance of every number of ticks. `horizon` is the
+    largest budget, in ticks.
+    """
 
     def __init__(
         self, network: TransitNetwork, rides: Sequence[Sequence[Array]], tick_s: float, horizon: int
     ) -> None:
-        self.network, self.tick_s, self.horizon = network, tick_s, horizon
+        self.network = network
+        self.tick_s = tick_s
+        self.horizon = horizon
         lines = network.lines
         self.line = np.repeat(np.arange(len(lines)), [len(line.stops) for line in lines])
+        """By call: the position of its line in the network."""
         self.can_board = np.concatenate([np.append(line.can_board[:-1], False) for line in lines])
+
         by_call = [ride for hops in rides for ride in (*hops, np.zeros(0))]
-        self.mean_ride = np.array([ride @ np.arange(len(ride)) for ride in by_call])
+        chances = [np.trim_zeros(ride, "f") for ride in by_call]
+        shortest_ride = [len(ride) - len(kept) for ride, kept in zip(by_call, chances, strict=True)]
+        self.mean_ride = np.array([_mean_ticks(ride) for ride in by_call])
         hazard, longest_wait, self.mean_wait = self._waits(rides)
+
         stop = np.concatenate([line.stops for line in lines]).astype(np.int64)
         boarding = np.flatnonzero(self.can_board)
         boarding = boarding[np.argsort(stop[boarding], kind="stable")]
-        walks = sorted((origin, self._ticks(s), to) for (origin, to), s in network.walk_s.items())
+        walks = sorted((origin, self._ticks(time_s), to) for (origin, to), time_s in network.walk_s.items())
         walk_origin, walk_ticks, walk_to = np.array(walks, dtype=np.int64).reshape(-1, 3).T.copy()
         stops = np.arange(len(network.stops) + 1)
-        chances = [np.trim_zeros(ride, "f") for ride in by_call]
         self.tables = Tables(
             stop=stop,
             can_alight=np.concatenate([line.can_alight for line in lines]),
             hazard=hazard,
             longest_wait=longest_wait,
-            shortest_ride=np.array([len(a) - len(b) for a, b in zip(by_call, chances, strict=True)]),
+            shortest_ride=np.array(shortest_ride),
             ride_from=np.cumsum([0, *map(len, chances)]),
             ride_chance=np.concatenate(chances),
             boarding_from=np.searchsorted(stop[boarding], stops),
@@ -77,6 +95,7 @@ class TransitModel:
 
     @cached_property
     def most_walks(self) -> int:
+        """The largest number of walks from one stop, which sets the number of actions."""
         return int(np.diff(self.tables.walk_from).max())
 
     @cached_property
@@ -86,19 +105,29 @@ class TransitModel:
 
     def calls_at(self, stop: int) -> Array:
         """The calls that can be boarded at a stop, in the order in which they come within one tick."""
-        return self.tables.boarding_call[
-            self.tables.boarding_from[stop] : self.tables.boarding_from[stop + 1]
-        ]
+        calls = slice(*self.tables.boarding_from[stop : stop + 2])
+        return self.tables.boarding_call[calls]
+
+    def other_calls(self, stop: int, without: int = NO_CALL) -> tuple[int, ...]:
+        """The calls to wait for at a stop, after getting off the call `without`."""
+        return tuple(call for call in self.calls_at(stop).tolist() if call != without)
 
     def walks_at(self, stop: int) -> tuple[Array, Array]:
         """Where one can walk to from a stop, nearest first, and in how many ticks."""
         walks = slice(*self.tables.walk_from[stop : stop + 2])
         return self.tables.walk_to[walks], self.tables.walk_ticks[walks]
 
+    def walk(self, stop: int, rank: int) -> tuple[int, int]:
+        """The end and the ticks of one walk from a stop. `rank` is 0 for the nearest."""
+        walk = self.tables.walk_from[stop] + rank
+        return int(self.tables.walk_to[walk]), int(self.tables.walk_ticks[walk])
+
     def ride_at(self, call: int) -> Array:
+        """The chance that the ride from a call takes 0, 1, ... ticks more than its shortest."""
         return self.tables.ride_chance[self.tables.ride_from[call] : self.tables.ride_from[call + 1]]
 
     def line_label(self, call: int) -> str:
+        """A call's line as a rider knows it, such as "4 towards Harbour"."""
         line = self.network.lines[self.line[call]]
         return f"{line.name} towards {self.network.stops.names[line.stops[-1]]}"
 
@@ -106,11 +135,18 @@ class TransitModel:
         return round(min(seconds / self.tick_s, NEVER))
 
     def _waits(self, rides: Sequence[Sequence[Array]]) -> tuple[Array, Array, Array]:
+        """By call: the wait's hazards, and its longest and mean ticks."""
         hazard = np.zeros((len(self.line), self.horizon + 1))
-        longest, mean = np.zeros(len(self.line), np.int64), np.zeros(len(self.line))
+        longest = np.zeros(len(self.line), np.int64)
+        mean = np.zeros(len(self.line))
         firsts = np.flatnonzero(np.diff(self.line, prepend=-1)).tolist()
         for first, line, hops in zip(firsts, self.network.lines, rides, strict=True):
             for call, wait in enumerate(wait_distributions(line.headway_s / self.tick_s, hops), first):
                 hazard[call, : len(wait)] = hazards(wait)[: self.horizon + 1]
-                longest[call], mean[call] = len(wait) - 1, wait @ np.arange(len(wait))
+                longest[call] = len(wait) - 1
+                mean[call] = _mean_ticks(wait)
         return hazard, longest, mean
+
+
+def _mean_ticks(distribution: Array) -> float:
+    return float(distribution @ np.arange(len(distribution)))

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from modgym.base.files import digest
 from modgym.base.jit import Array
 from modgym.base.settings import Settings
+from modgym.base.units import KPH_PER_M_PER_S
 from modgym.city.transit.network import TransitNetwork
 from modgym.readers.gtfs import FeedSettings, read_gtfs
 from modgym.sim.scenario import Scenario, ScenarioConfig
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_TICKS = 1440
+"""The longest budget: a policy holds a value for every state at every tick."""
+_ROUNDING_TICKS = 1e-9
+"""Keeps a budget of whole ticks from losing one in the division."""
 _MOST_OF_SCHEDULE = 0.8
 """The least time of a ride is at most this share of its scheduled time, whatever the speed limit."""
 
@@ -35,16 +39,21 @@ Range = Annotated[tuple[float, float], AfterValidator(_ordered)]
 
 
 class TimeSettings(Settings):
+    """The `time` section: how finely, and how far, time is counted."""
+
     tick_s: float = Field(15.0, ge=1)
+    """Every wait, ride and walk takes a whole number of these."""
     max_budget_s: float = Field(5400.0, gt=0)
+    """Drawn budgets are cut to this, and a given one may not exceed it."""
 
     @property
     def horizon(self) -> int:
+        """The largest budget, in ticks."""
         return self.ticks(self.max_budget_s)
 
     def ticks(self, budget_s: float) -> int:
         """The whole ticks that fit into a budget."""
-        return int(budget_s / self.tick_s + 1e-9)
+        return int(budget_s / self.tick_s + _ROUNDING_TICKS)
 
     @model_validator(mode="after")
     def _check_horizon(self) -> Self:
@@ -57,11 +66,14 @@ class TimeSettings(Settings):
 
 
 class RideSettings(Settings):
+    """The `rides` section: how much a ride's time varies about its schedule."""
+
     sigma: Range = (0.25, 0.5)
     """The range from which each hop's lognormal takes its sigma."""
     speed_limit_kmh: float | None = Field(50.0, gt=0)
     """Gives each hop its least time. Without one that time is 0."""
     seed: int = Field(0, ge=0)
+    """Fixes the sigmas, which are the same in every episode."""
 
     @model_validator(mode="after")
     def _check_sigma(self) -> Self:
@@ -77,9 +89,12 @@ class TripChoice(Settings):
     destination: str | None = None
     """A stop's id or name."""
     budget_s: float | None = Field(None, ge=0)
+    """The time allowed; rounded down to whole ticks."""
 
 
 class TripSettings(TripChoice):
+    """The `trips` section: what is fixed of a trip, and how the rest is drawn."""
+
     expected_s: Range = (900.0, 2700.0)
     """Stops are drawn so that the least expected time between them lies in this range."""
     budget_ratio: Range = (0.7, 1.5)
@@ -87,6 +102,8 @@ class TripSettings(TripChoice):
 
 
 class TransitConfig(ScenarioConfig):
+    """All the keys of a transit routing scenario."""
+
     feed: FeedSettings = FeedSettings()
     network: Literal["generated", "three-line"] = "generated"
     """The network to use when there is no feed."""
@@ -96,6 +113,8 @@ class TransitConfig(ScenarioConfig):
 
 
 class TransitScenario(Scenario[TransitConfig]):
+    """The network and the ride times of a `TransitConfig`, each built on first use."""
+
     config_type = TransitConfig
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "city": {},
@@ -109,6 +128,7 @@ class TransitScenario(Scenario[TransitConfig]):
 
     @cached_property
     def network(self) -> TransitNetwork:
+        """The feed's service in its time window, or else the built-in network."""
         if self.config.feed.path is not None:
             return read_gtfs(self.config.feed)
         return three_line_network() if self.config.network == "three-line" else generated_network()
@@ -116,16 +136,20 @@ class TransitScenario(Scenario[TransitConfig]):
     @cached_property
     def rides(self) -> list[list[Array]]:
         """For each line and hop, the chance of every number of ticks."""
-        settings, tick_s, rides = self.config.rides, self.config.time.tick_s, []
-        rng, limit_m_s = np.random.default_rng(settings.seed), (settings.speed_limit_kmh or np.inf) / 3.6
+        settings = self.config.rides
+        tick_s = self.config.time.tick_s
+        limit_m_s = (settings.speed_limit_kmh or np.inf) / KPH_PER_M_PER_S
+        rng = np.random.default_rng(settings.seed)
+        rides = []
         for line in self.network.lines:
-            length_m = self.network.stops.distance_m(line.stops[:-1], line.stops[1:])
+            length_m = self.network.stops.hops_m(line.stops)
             least_s = np.minimum(length_m / limit_m_s, _MOST_OF_SCHEDULE * line.run_s)
             sigma = rng.uniform(*settings.sigma, len(length_m))
             rides.append(list(map(ride_distribution, line.run_s / tick_s, least_s / tick_s, sigma)))
         return rides
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
+        """A scenario that differs in the given dotted keys. An unchanged feed is not read again."""
         scenario = super().changed(overrides)
         same = (scenario.config.feed, scenario.config.network) == (self.config.feed, self.config.network)
         if same and "network" in self.__dict__:
@@ -138,9 +162,11 @@ class TransitScenario(Scenario[TransitConfig]):
         return digest("transit", int(walks.max()))
 
     def describe(self) -> list[str]:
+        """The network's size, and what was left out of its feed."""
         return self.network.describe()
 
     def draw(self, figure: "Figure") -> None:
+        """A map of the lines and stops."""
         axes = figure.add_subplot()
         draw_network(axes, self.network)
         axes.set_title(f"{self.name}: {self.network.describe()[0]}", parse_math=False)

@@ -9,16 +9,17 @@ from modgym.sim.transit.journey import Trip
 from modgym.sim.transit.scenario import TransitScenario, TripSettings
 
 _ATTEMPTS = 100
+"""How many destinations are tried for a trip of which neither end is given."""
 
 
 def draw_trip(
     scenario: TransitScenario, mean_times: MoveGraph, wanted: TripSettings, rng: np.random.Generator
 ) -> Trip:
     """Complete what `wanted` leaves open."""
-    time, network = scenario.config.time, scenario.network
-    origin, destination = (
-        None if name is None else network.find_stop(name) for name in (wanted.origin, wanted.destination)
-    )
+    time = scenario.config.time
+    network = scenario.network
+    origin = None if wanted.origin is None else network.find_stop(wanted.origin)
+    destination = None if wanted.destination is None else network.find_stop(wanted.destination)
     if origin is not None and origin == destination:
         raise InputError(f"The trip starts and ends at {network.stops.label(origin)}. Choose two stops.")
     if origin is None or destination is None:
@@ -44,14 +45,18 @@ def _draw_stops(
 ) -> tuple[int, int]:
     """Stops whose expected time is within `bounds` or, where there seem to be none, nearest to them."""
     given = destination if origin is None else origin
-    nearest, pair = np.inf, None
-    for known in rng.permutation(len(mean_times.nodes.waiting))[:_ATTEMPTS] if given is None else [given]:
+    stops = len(mean_times.nodes.waiting)
+    candidates = rng.permutation(stops)[:_ATTEMPTS].tolist() if given is None else [given]
+    nearest = np.inf
+    pair = None
+    for known in candidates:
         ticks = mean_times.from_stops_to(known) if origin is None else mean_times.since(origin).waiting
         miss = np.abs(ticks - ticks.clip(*bounds))
         miss[known] = np.inf
         if miss.min() < nearest:
-            nearest, other = miss.min(), int(rng.choice(np.flatnonzero(miss == miss.min())))
-            pair = (other, int(known)) if origin is None else (origin, other)
+            nearest = miss.min()
+            other = int(rng.choice(np.flatnonzero(miss == nearest)))
+            pair = (other, known) if origin is None else (origin, other)
         if nearest == 0:
             break
     if pair is None:

@@ -10,34 +10,48 @@ from modgym.city.transit.network import Line, Stops, TransitNetwork
 from modgym.sim.transit import TransitModel
 from modgym.sim.transit.distributions import ride_distribution, wait_distributions
 
+MIN_NO_REGRET = 0.75
+MAX_WAIT_RATIO = 1.25
+"""The dissertation's ε and β."""
+PADDING_TICKS = 400
+"""Zeros after each wait's distribution, so that no budget indexes past its end."""
+
 
 class Direct:
     """`dominance` adds Proposition 1, and `heuristic` the three rules, for travellers who are waiting."""
 
     def __init__(self, network, rides, tick_s, destination, dominance=False, heuristic=False):
-        self.network, self.tick_s, self.destination = network, tick_s, destination
-        self.dominance, self.heuristic = dominance, heuristic
+        self.network = network
+        self.tick_s = tick_s
+        self.destination = destination
+        self.dominance = dominance
+        self.heuristic = heuristic
         self.rides = [[ride.tolist() for ride in hops] for hops in rides]
-        self.wait, self.at_least = {}, {}
+        self.wait = {}
+        self.at_least = {}
         for number, line in enumerate(network.lines):
             for at, wait in enumerate(wait_distributions(line.headway_s / tick_s, rides[number])):
-                self.wait[number, at] = wait.tolist() + [0.0] * 400
+                self.wait[number, at] = wait.tolist() + [0.0] * PADDING_TICKS
                 self.at_least[number, at] = list(accumulate(self.wait[number, at][::-1]))[::-1]
         for name in ("line_node", "reached", "arrival_node", "station_node"):
             setattr(self, name, functools.cache(getattr(self, name)))
 
     @property
     def station_nodes(self):
+        """How many different waits have been evaluated: the dissertation's measure of work."""
         return self.station_node.cache_info().currsize
 
     def value(self, stop, left):
+        """The on-time probability from a stop with so many ticks left."""
         return max(self.fresh_wait(stop, left), self.walking(stop, left))
 
     def walking(self, stop, left):
+        """The value of the best walk from a stop."""
         walks = [(to, time_s) for (origin, to), time_s in self.network.walk_s.items() if origin == stop]
         return max((self.fresh_wait(to, left - max(1, round(s / self.tick_s))) for to, s in walks), default=0)
 
     def fresh_wait(self, stop, left, without=None):
+        """The value of starting to wait for every call at a stop but `without`."""
         if left < 0 or stop == self.destination:
             return float(left >= 0)
         lines = self.network.lines
@@ -45,6 +59,7 @@ class Direct:
         return self.station_node(tuple(call for call in calls if call != without), left, 0, (-1, -1))
 
     def line_node(self, call, left):
+        """The value of leaving a call, which is a line's number and a position along it."""
         number, at = call
         ride = self.rides[number][at][: left + 1]
         return sum(
@@ -54,8 +69,11 @@ class Direct:
         )
 
     def reached(self, call, left):
-        line, at = self.network.lines[call[0]], call[1]
-        stop, best = line.stops[at], self.line_node(call, left) if call in self.wait else 0.0
+        """The value of reaching a call on board."""
+        line = self.network.lines[call[0]]
+        at = call[1]
+        stop = line.stops[at]
+        best = self.line_node(call, left) if call in self.wait else 0.0
         if not line.can_alight[at]:
             return best
         if stop == self.destination:
@@ -65,6 +83,7 @@ class Direct:
         return max(best, changing, self.walking(stop, left))
 
     def arrival_node(self, call, others, left, waited):
+        """The value when `call` has come and `others` have not."""
         board = self.line_node(call, left)
         if self.dominance and all(board >= self.line_node(other, left) for other in others):
             return board
@@ -76,7 +95,8 @@ class Direct:
     def station_node(self, calls, left, waited, last, hasty=0.0):
         """Lines of one tick come in their order; `last` came just now. None if rule 3 says to board."""
         given = math.prod(self.at_least[call][waited + (call <= last)] for call in calls)
-        total, undecided = 0.0, 1.0
+        total = 0.0
+        undecided = 1.0
         for more in range(left + 1 if given else 0):
             now = waited + more
             for call in calls:
@@ -87,14 +107,16 @@ class Direct:
                 if chance:
                     total += chance * self.arrival_node(call, others, left - more, now)
                     undecided -= chance
-            if hasty and 1.25 * hasty >= total + undecided * max(
+            if hasty and MAX_WAIT_RATIO * hasty >= total + undecided * max(
                 self.line_node(c, left - more) for c in calls
             ):
                 return None
-        return None if hasty and 1.25 * hasty >= total else total
+        return None if hasty and MAX_WAIT_RATIO * hasty >= total else total
 
     def first_two_rules(self, board, others, left, waited, last):
-        no_regret, best_alone = 1.0, 0.0
+        """Whether rule 1 or 2 says to take a vehicle that is worth `board`."""
+        no_regret = 1.0
+        best_alone = 0.0
         for other in others:
             first = int(other <= last)
             given = self.at_least[other][waited + first]
@@ -106,14 +128,15 @@ class Direct:
             later = ways[1 - first :]  # the first rule looks from the next tick on
             if to_come := self.at_least[other][waited + 1] / given:
                 no_regret *= 1 - sum(chance for chance, worth in later if worth > board) / to_come
-        return no_regret >= 0.75 or board >= best_alone
+        return no_regret >= MIN_NO_REGRET or board >= best_alone
 
 
 def random_network(seed, stops=5, lines=5):
     """A model in one-minute ticks, and its rides: with loops, walks, changes and closed doors."""
     rng = np.random.default_rng(seed)
     names = tuple(map(str, range(stops)))
-    made, rides = [], []
+    made = []
+    rides = []
     for number in range(lines):
         calls = rng.permutation(stops)[: rng.integers(2, 5)]
         calls = np.append(calls, calls[0]) if rng.random() < 0.2 else calls
@@ -124,4 +147,5 @@ def random_network(seed, stops=5, lines=5):
     walk_s = {tuple(rng.permutation(stops)[:2].tolist()): rng.uniform(20, 500) for _ in range(2)}
     change_s = {int(rng.integers(stops)): rng.choice([60.0, 120.0, math.inf]) for _ in range(2)}
     places = Stops(names, names, *rng.uniform(0, 0.02, (2, stops)))
-    return TransitModel(TransitNetwork(places, tuple(made), walk_s, change_s), rides, 60.0, 20), rides
+    network = TransitNetwork(places, tuple(made), walk_s, change_s)
+    return TransitModel(network, rides, tick_s=60.0, horizon=20), rides

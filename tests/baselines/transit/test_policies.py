@@ -40,7 +40,8 @@ def test_example_1(lines, after, value):
 
 
 def test_bounds_enclose_a_stop_and_close_as_lines_are_tracked():
-    rng, gaps = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    gaps = []
     for _ in range(200):
         wait = Wait(rng.uniform(0, 0.3, (12, 6)), rng.random((12, 6)))
         truth = solved(wait, EXACT.rules(prune=False)).lower
@@ -64,9 +65,11 @@ def test_a_stop_with_eighty_useful_lines_does_bounded_work():
 @pytest.mark.parametrize("seed", range(30))
 def test_sota_equals_brute_force_with_and_without_pruning(seed):
     model, rides = random_network(seed)
-    planner, direct = Planner(model, EXACT), Direct(model.network, rides, 60.0, 0)
+    planner = Planner(model, EXACT)
+    direct = Direct(model.network, rides, tick_s=60.0, destination=0)
     for origin in range(1, 5):
-        trip, truth = Trip(origin, 0, 18), [direct.value(origin, left) for left in range(19)]
+        trip = Trip(origin, destination=0, budget=18)
+        truth = [direct.value(origin, left) for left in range(19)]
         assert planner.plan("sota", trip).by_budget() == pytest.approx(truth, abs=1e-8)
         unpruned = Sota(model, planner.least_times, trip, EXACT.rules(prune=False))
         assert unpruned.by_budget() == pytest.approx(truth, abs=1e-9)
@@ -78,7 +81,8 @@ def test_sota_equals_brute_force_with_and_without_pruning(seed):
 def test_bounds_enclose_the_optimum_of_a_crowded_network():
     gaps = []
     for seed in range(30):
-        model, trip = random_network(seed, stops=4, lines=12)[0], Trip(1, 0, 14)
+        model = random_network(seed, stops=4, lines=12)[0]
+        trip = Trip(origin=1, destination=0, budget=14)
         truth = Planner(model, EXACT).optimum(trip).probability
         rough = Planner(model, SotaSettings(max_tracked_lines=0)).optimum(trip)
         assert rough.probability - 1e-8 <= truth <= rough.upper_bound + 1e-8
@@ -88,17 +92,19 @@ def test_bounds_enclose_the_optimum_of_a_crowded_network():
 
 def test_the_heuristic_equals_its_direct_implementation():
     env = TransitRoutingEnv("three-line", overrides={"time.tick_s": 60})
-    direct = Direct(env.scenario.network, env.scenario.rides, 60.0, 2, heuristic=True)
-    heuristic, exact = (
-        env.planner.plan(name, Trip(0, 2, 25)).by_budget() for name in ("sota-heuristic", "sota")
-    )
+    direct = Direct(env.scenario.network, env.scenario.rides, tick_s=60.0, destination=2, heuristic=True)
+    trip = Trip(origin=0, destination=2, budget=25)
+    heuristic = env.planner.plan("sota-heuristic", trip).by_budget()
+    exact = env.planner.plan("sota", trip).by_budget()
     assert heuristic == pytest.approx([direct.value(0, left) for left in range(26)], abs=2e-4)
     assert (exact - heuristic).max() > 2e-3
 
 
 def test_sota_beats_let_by_the_published_23_points():
     planner = TransitRoutingEnv("three-line").planner
-    sota, let = (planner.plan(name, Trip(0, 2, 180)).by_budget() for name in ("sota", "let"))
+    trip = Trip(origin=0, destination=2, budget=180)
+    sota = planner.plan("sota", trip).by_budget()
+    let = planner.plan("let", trip).by_budget()
     assert round(100 * (sota - let).max()) == 23
 
 
@@ -107,7 +113,8 @@ def test_let_is_the_convolution_of_one_wait_and_its_rides():
     total = np.convolve(
         np.convolve(np.append(0, np.full(40, 1 / 40)), env.scenario.rides[0][0]), env.scenario.rides[0][1]
     )
-    assert env.planner.plan("let", Trip(0, 2, 100)).by_budget() == pytest.approx(total.cumsum()[:101])
+    let = env.planner.plan("let", Trip(origin=0, destination=2, budget=100))
+    assert let.by_budget() == pytest.approx(total.cumsum()[:101])
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -115,7 +122,7 @@ def test_the_attractive_set_is_the_best_of_all_sets(seed):
     model, _ = random_network(seed, stops=2, lines=6)
     planner = Planner(model)
     calls = [call for call in model.calls_at(0) if model.tables.can_alight[call + 1]]
-    strategy = planner.plan("first-arrival", Trip(0, 1, 10)).strategy
+    strategy = planner.plan("first-arrival", Trip(origin=0, destination=1, budget=10)).strategy
 
     def expected(chosen):
         return (1 + sum(model.mean_ride[chosen] / model.mean_wait[chosen])) / sum(1 / model.mean_wait[chosen])
@@ -125,7 +132,9 @@ def test_the_attractive_set_is_the_best_of_all_sets(seed):
 
 
 def assert_simulation_agrees(planner, policy, trips, runs):
-    rng, excess, variance = np.random.default_rng(0), 0.0, 0.0
+    rng = np.random.default_rng(0)
+    excess = 0.0
+    variance = 0.0
     for trip in trips:
         plan = planner.plan(policy, trip)
         for _ in range(runs):
@@ -142,9 +151,9 @@ def assert_simulation_agrees(planner, policy, trips, runs):
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_simulated_rates_match_predicted_ones(policy):
-    trips = [Trip(origin, 0, 12) for origin in range(1, 5)]
+    trips = [Trip(origin, destination=0, budget=12) for origin in range(1, 5)]
     variances = [
-        assert_simulation_agrees(Planner(random_network(seed, lines=7)[0]), policy, trips, 150)
+        assert_simulation_agrees(Planner(random_network(seed, lines=7)[0]), policy, trips, runs=150)
         for seed in range(8)
     ]
     assert sum(variances) > 300
@@ -153,13 +162,14 @@ def test_simulated_rates_match_predicted_ones(policy):
 @pytest.mark.parametrize("policy", ["sota", "let"])
 def test_simulated_rates_match_predicted_ones_in_kuopio(data, policy):
     env = TransitRoutingEnv({"feed": {"path": data / "gtfs/kuopio.zip"}, "trips": {"budget_ratio": [0.9, 1]}})
-    assert assert_simulation_agrees(env.planner, policy, [env.trip(Draw(0, k)) for k in range(3)], 100) > 30
+    trips = [env.trip(Draw(0, episode)) for episode in range(3)]
+    assert assert_simulation_agrees(env.planner, policy, trips, runs=100) > 30
 
 
 def test_with_time_to_spare_the_policy_does_not_dawdle():
     env = TransitRoutingEnv("city")
     origin, destination = map(env.scenario.network.find_stop, ("A1", "C1"))
-    plan = env.planner.optimum(Trip(origin, destination, 360))
+    plan = env.planner.optimum(Trip(origin, destination, budget=360))
     assert plan.probability == pytest.approx(1)
     assert len(plan_in_words(plan)) <= 2
     assert plan.action_values(Situation(Phase.STARTING, origin, 360))[0] == -np.inf

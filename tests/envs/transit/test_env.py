@@ -17,7 +17,8 @@ FEEDS = ["bart", "cairns", "kuopio", "nyc_subway_2018", "sao_paulo", "tri_delta"
 
 
 def finish(env, choose):
-    seen, over = [], False
+    seen = []
+    over = False
     while not over:
         observation, reward, over, _, info = env.step(choose(env))
         assert env.observation_space.contains(observation)
@@ -44,7 +45,8 @@ def test_stepping_a_baseline_gives_the_episode_of_play(policy):
     for episode in range(5):
         env.reset(seed=3, options={"episode": episode})
         rewards = [reward for _, reward in finish(env, TransitRoutingEnv.baseline_action)]
-        history, metrics = env.journey.history, env.metrics()
+        history = env.journey.history
+        metrics = env.metrics()
         env.play(policy, Draw(3, episode))
         assert (env.journey.history, env.metrics()) == (history, metrics)
         assert sum(rewards) == metrics["return"]
@@ -75,7 +77,8 @@ def test_masked_out_actions_are_survived():
 
 def test_an_agents_regret_averages_to_its_exact_value():
     env = TransitRoutingEnv("three-line", overrides={"trips.budget_s": 900})
-    let, regrets = env.planner.plan("let", env.trip(Draw())), []
+    let = env.planner.plan("let", env.trip(Draw()))
+    regrets = []
     for episode in range(1500):
         env.reset(seed=0, options={"episode": episode})
         finish(env, lambda env: let.act(env.journey.now))

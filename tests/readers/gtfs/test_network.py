@@ -48,7 +48,8 @@ def test_patterns_stations_blank_times_and_doors(tmp_path, zipped):
     assert "Tuesday 2024-01-02, the feed's busiest weekday" in network.notes[0]
     assert network.stops.names == ("Ash", "Birch", "Cedar", "Dale")
     assert network.find_stop("b2") == 1
-    bus, shuttle = line_named(network, "1"), line_named(network, "Shuttle")
+    bus = line_named(network, "1")
+    shuttle = line_named(network, "Shuttle")
     assert bus.headway_s == 12.5 * 60  # the example of section 5.5.1
     assert bus.run_s == pytest.approx([180, 540], abs=0.5)
     assert (shuttle.headway_s, shuttle.run_s.tolist()) == (4 * 3600, [300, 120])
