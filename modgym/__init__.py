@@ -16,6 +16,7 @@ _ON_FIRST_USE = {
     "VectorAdapter": "modgym.agents.sb3.vector",
     "evaluate": "modgym.experiments",
 }
+"""Public names whose modules load Numba or torch, which registering the environments should not."""
 
 
 def __getattr__(name: str) -> Any:

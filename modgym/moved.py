@@ -84,13 +84,17 @@ class _OldNames(MetaPathFinder, Loader):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        """Claim the names in `MOVED`, and leave all others to Python's own finders."""
         package, _, name = fullname.partition(".")
         if package != "modgym" or name not in MOVED:
             return None
-        return ModuleSpec(fullname, self, is_package=any(old.startswith(f"{name}.") for old in MOVED))
+        has_submodules = any(old.startswith(f"{name}.") for old in MOVED)
+        return ModuleSpec(fullname, self, is_package=has_submodules)
 
     def exec_module(self, module: ModuleType) -> None:
-        new = importlib.import_module(f"modgym.{MOVED[module.__name__.removeprefix('modgym.')]}")
+        """Forward to the new module, so that an old and a new name give the same object."""
+        old_name = module.__name__.removeprefix("modgym.")
+        new = importlib.import_module(f"modgym.{MOVED[old_name]}")
 
         def look_up(name: str) -> Any:
             return getattr(new, name)

@@ -22,7 +22,11 @@ ALGORITHMS = {
     "tabular": "a table of vehicle values; a step is an episode",
 }
 VALUE_ALGORITHMS = ("value", "tabular")
+DEFAULT_ALGO = "ppo"
 DEFAULT_STEPS = 100_000
+"""For an environment that has no tuned defaults."""
+
+_LOCK_WAIT_S = 5
 
 
 def plan_run(
@@ -30,18 +34,13 @@ def plan_run(
 ) -> Run:
     """A run that is not yet on disk, with the environment's tuned defaults filled in."""
     defaults = setup.env_type.training
-    algo = (
-        (algo or defaults.get("algo", "ppo")).lower().replace("_", "-").replace("maskableppo", "maskable-ppo")
-    )
-    if algo not in ALGORITHMS:
-        raise InputError(f"There is no algorithm '{algo}'. {suggest(algo, ALGORITHMS)}")
+    default_algo = defaults.get("algo", DEFAULT_ALGO)
+    algo = _known_algorithm(algo or default_algo)
     if algo in VALUE_ALGORITHMS and "value" not in defaults:
-        raise InputError(
-            f"{setup.env} has no value of vehicles to learn. Use --algo {defaults.get('algo', 'ppo')}."
-        )
+        raise InputError(f"{setup.env} has no value of vehicles to learn. Use --algo {default_algo}.")
     tuned = dict(defaults.get("value" if algo in VALUE_ALGORITHMS else algo, {}))
     tuned_steps = tuned.pop("steps", defaults.get("steps", DEFAULT_STEPS))
-    return Run(folder.resolve(), setup, algo, steps or tuned_steps, seed, plain(_merged(tuned, agent)))
+    return Run(folder.resolve(), setup, algo, steps or tuned_steps, seed, agent=plain(_merged(tuned, agent)))
 
 
 def train(run: Run, resume: bool = False, show_progress: bool = True) -> Run:
@@ -63,7 +62,7 @@ def train(run: Run, resume: bool = False, show_progress: bool = True) -> Run:
         trainer = Trainer(run)
     run.folder.mkdir(parents=True, exist_ok=True)
     try:
-        with FileLock(run.folder / ".lock", timeout=5):
+        with FileLock(run.folder / ".lock", timeout=_LOCK_WAIT_S):
             run.save()
             trainer.train(show_progress)
     except Timeout:
@@ -88,26 +87,35 @@ def check_folder(run: Run, resume: bool) -> None:
             f"{run.folder} already holds a run. Continue it with --resume, or choose another --out."
         )
     earlier.check_fits(run.setup)
-    for name, old, new in (
-        ("algorithm", earlier.algo, run.algo),
-        ("seed", earlier.seed, run.seed),
-        ("agent settings", earlier.agent, run.agent),
-        ("environment options", earlier.setup.options, run.setup.options),
-        (
-            "scenario",
-            earlier.setup.env_type.scenario_type.load(earlier.setup.scenario).config.plain(),
-            run.setup.scenario,
-        ),
-    ):
-        if old != new:
+    earlier_scenario = earlier.setup.env_type.scenario_type.load(earlier.setup.scenario)
+    unchanged = {
+        "algorithm": earlier.algo == run.algo,
+        "seed": earlier.seed == run.seed,
+        "agent settings": earlier.agent == run.agent,
+        "environment options": earlier.setup.options == run.setup.options,
+        # Loading fills in any settings that are newer than the run.
+        "scenario": earlier_scenario.config.plain() == run.setup.scenario,
+    }
+    for name, holds in unchanged.items():
+        if not holds:
             raise InputError(
                 f"{run.folder} was started with other {name}. Resume it with --resume, --out and --steps alone, "
                 "or choose another --out."
             )
 
 
+def _known_algorithm(text: str) -> str:
+    """A key of `ALGORITHMS`, which may also be spelt as Stable-Baselines3 does: PPO, MaskablePPO."""
+    algo = text.lower().replace("_", "-").replace("maskableppo", "maskable-ppo")
+    if algo not in ALGORITHMS:
+        raise InputError(f"There is no algorithm '{algo}'. {suggest(algo, ALGORITHMS)}")
+    return algo
+
+
 def _merged(defaults: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
-    both = [
-        key for key in chosen if isinstance(chosen[key], Mapping) and isinstance(defaults.get(key), Mapping)
-    ]
-    return {**defaults, **chosen, **{key: _merged(defaults[key], chosen[key]) for key in both}}
+    """Sections merge key by key, so that choosing one of `policy_kwargs` keeps the tuned others."""
+    merged = dict(defaults)
+    for key, value in chosen.items():
+        both_sections = isinstance(value, Mapping) and isinstance(defaults.get(key), Mapping)
+        merged[key] = _merged(defaults[key], value) if both_sections else value
+    return merged

@@ -21,23 +21,39 @@ _COMMANDS = {
     "route": "route",
     "estimate": "estimate",
 }
+"""For each command, the name of both its module and its function."""
+_BAD_INPUT = 2
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Bad input ends with a message and exit code 2."""
+    """Run one command, and end with `SystemExit`. Bad input gives a message and the exit code 2.
+
+    Args:
+        arguments: The words after `modgym`, such as `["evaluate", "--env", "Dispatch"]`; if None, those of
+            this process.
+    """
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    app = typer.Typer(
-        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-    )
-    app.callback(help="Gymnasium environments for mobility-on-demand.")(lambda: None)
-    for name in arguments[:1] if arguments and arguments[0] in _COMMANDS else _COMMANDS:
-        app.command(name)(getattr(importlib.import_module(f"modgym.cli.{_COMMANDS[name]}"), _COMMANDS[name]))
+    names_a_command = arguments and arguments[0] in _COMMANDS
+    app = _app(arguments[:1] if names_a_command else list(_COMMANDS))
     show_logs()
     try:
         app(arguments, prog_name="modgym")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(_BAD_INPUT)
     except OSError as error:
         print(f"Error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(_BAD_INPUT)
+
+
+def _app(commands: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    # Without a callback, Typer would take a lone command for the whole program.
+    app.callback(help="Gymnasium environments for mobility-on-demand.")(lambda: None)
+    for command in commands:
+        name = _COMMANDS[command]
+        module = importlib.import_module(f"modgym.cli.{name}")
+        app.command(command)(getattr(module, name))
+    return app

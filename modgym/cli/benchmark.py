@@ -1,12 +1,19 @@
 """`modgym benchmark`."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from modgym.base.console import print_table
 from modgym.cli import options
+from modgym.envs.registry import env_names, find_entry
+
+if TYPE_CHECKING:
+    from modgym.agents.runs import Run
+    from modgym.experiments.evaluation import Evaluation
+    from modgym.experiments.results import Results
 
 SEED = 0
 
@@ -24,40 +31,45 @@ def benchmark(
     out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("results/benchmark"),
 ) -> None:
     """Run every environment's baselines on its default scenario and seed 0, and write one table."""
-    from modgym.agents.runs import Run
-    from modgym.envs.registry import MODULES, short_name
-    from modgym.envs.setup import Setup
-    from modgym.experiments.evaluation import Evaluation, run_evaluations
+    from modgym.agents.runs import Run, with_version_of
+    from modgym.experiments.evaluation import run_evaluations
     from modgym.experiments.parallel import Workers
-    from modgym.experiments.results import number, with_spread, write_csv
 
     runs = [Run.open(folder) for folder in policy or ()]
-    evaluations = []
-    for name in dict.fromkeys([*map(short_name, env or MODULES), *(run.setup.env for run in runs)]):
-        setup = Setup.resolve(name)
-        policies = [
-            *setup.env_type.default_policies,
-            *(str(run.folder) for run in runs if run.setup.env == name),
-        ]
-        evaluations.append(Evaluation.plan(setup, policies, episodes, seed=SEED, out=out / name))
+    asked = [with_version_of(runs, name) for name in env] if env else env_names()
+    env_ids = [find_entry(name).id for name in asked] + [run.setup.env_id for run in runs]
+    evaluations = [_plan(env_id, runs, episodes, out) for env_id in dict.fromkeys(env_ids)]
     with Workers(workers, cluster) as pool:
-        rows = [
-            (
-                results.config["env"],
-                results.config["scenario_name"],
-                name,
-                results.summary(name),
-                results.summary(name, "cpu_s").mean,
-            )
-            for results in run_evaluations(evaluations, pool)
-            for name in results.episodes
-        ]
+        outcomes = run_evaluations(evaluations, pool)
+    _report(outcomes, out / "benchmark.csv")
+
+
+def _plan(env_id: str, runs: Sequence["Run"], episodes: int | None, out: Path) -> "Evaluation":
+    """The usual baselines, and the runs of this version. An older version's folder has its number."""
+    from modgym.envs.setup import Setup
+    from modgym.experiments.evaluation import Evaluation
+
+    setup = Setup.resolve(env_id)
+    own_runs = [str(run.folder) for run in runs if run.setup.env_id == env_id]
+    policies = [*setup.env_type.default_policies, *own_runs]
+    is_newest = find_entry(setup.env).id == env_id
+    folder = setup.env if is_newest else env_id.removeprefix("modgym/")
+    return Evaluation.plan(setup, policies, episodes, seed=SEED, out=out / folder)
+
+
+def _report(outcomes: Sequence["Results"], path: Path) -> None:
+    from modgym.experiments.results import number, with_spread, write_csv
+
+    saved = []
+    shown = []
+    for results in outcomes:
+        env, version, scenario = (results.config[key] for key in ("env", "env_version", "scenario_name"))
+        for policy in results.episodes:
+            returns = results.summary(policy)
+            cpu_s = results.summary(policy, "cpu_s").mean
+            saved.append([env, scenario, policy, *returns, cpu_s, version])
+            shown.append([f"{env}-v{version}", scenario, policy, with_spread(returns), number(cpu_s)])
     header = ["environment", "scenario", "policy", "return"]
-    write_csv(
-        out / "benchmark.csv",
-        [*header, "low", "high", "cpu_s"],
-        ([*names, *value, cpu_s] for *names, value, cpu_s in rows),
-    )
-    shown = ([*names, with_spread(value), number(cpu_s)] for *names, value, cpu_s in rows)
+    write_csv(path, [*header, "low", "high", "cpu_s", "env_version"], saved)
     print_table("Returns with 95% intervals", [*header, "cpu_s"], shown, text_columns=3)
-    print(f"The table is in {out / 'benchmark.csv'}, beside a report for each environment.")
+    print(f"The table is in {path}, beside a report for each environment.")

@@ -1,19 +1,27 @@
 """`modgym list`."""
 
 from modgym.base.console import print_table
-from modgym.envs.registry import MODULES, env_type
+from modgym.envs.registry import Entry, env_names, versions_of
 
 
 def catalogue() -> None:
     """Show the environments with their scenarios and policies, and the learning algorithms."""
     from modgym.agents.training import ALGORITHMS
 
-    for name in MODULES:
-        env = env_type(name)
-        scenarios = (
-            f"{each} (default)" if each == env.default_scenario else each
-            for each in env.scenario_type.built_in
-        )
-        title = f"modgym/{name}-v0: {(env.__doc__ or '').splitlines()[0]}\nScenarios: {', '.join(scenarios)}"
-        print_table(title, ["policy", ""], env.policies.items(), text_columns=2)
+    for name in env_names():
+        *older, newest = versions_of(name)
+        print_table(_title(newest, older), ["policy", ""], newest.env_type.policies.items(), text_columns=2)
     print_table("For modgym train", ["algorithm", ""], ALGORITHMS.items(), text_columns=2)
+
+
+def _title(newest: Entry, older: list[Entry]) -> str:
+    env = newest.env_type
+    summary, _, _ = (env.__doc__ or "").partition("\n")
+    scenarios = (
+        f"{name} (default)" if name == newest.default_scenario else name
+        for name in env.scenario_type.built_in
+    )
+    lines = [f"{newest.id}: {summary}", f"Scenarios: {', '.join(scenarios)}"]
+    if older:
+        lines.append(f"Older versions: {', '.join(entry.id for entry in older)}")
+    return "\n".join(lines)

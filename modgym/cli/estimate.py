@@ -23,10 +23,12 @@ def estimate(
     from modgym.choice.model import ChoiceModel
     from modgym.readers.choices import guess_model, read_choices
 
-    if out and out.resolve() in (table.resolve(), model and model.resolve()):
+    inputs = [path.resolve() for path in (table, model) if path]
+    if out and out.resolve() in inputs:
         raise InputError(f"--out would overwrite the input {out}. Name another file.")
     written = ChoiceModel.load(model) if model else guess_model(table, choice or "choice")
-    written = written.changed({"choice": choice} if choice else {})
+    if choice:
+        written = written.changed({"choice": choice})
     nests = written.nests | dict(map(_parse_nest, nest or []))
     estimates = fit_logit(read_choices(table, written), nests, fixed=written.fixed, start=written.start)
     typer.echo(str(estimates))

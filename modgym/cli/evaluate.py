@@ -1,5 +1,7 @@
 """`modgym evaluate`."""
 
+import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,12 +11,16 @@ from pydantic import Field
 from modgym.base.console import print_table
 from modgym.base.draw import Split
 from modgym.cli import options
+from modgym.envs.registry import DEFAULT_ENV, find_entry
 
 if TYPE_CHECKING:
     from modgym.experiments.evaluation import Evaluation
+    from modgym.experiments.results import Results
 
 
 class EvaluateRequest(options.Request):
+    """The flags of `modgym evaluate`, which are also the keys of its --config file."""
+
     policies: list[str] = Field(default_factory=list)
     episodes: int | None = Field(None, ge=1)
     split: Split = "test"
@@ -42,62 +48,72 @@ def evaluate(
     """Compare baselines and trained agents on the same riders."""
     from modgym.experiments.evaluation import folder_name, run_evaluations
     from modgym.experiments.parallel import Workers
-    from modgym.experiments.results import write_csv
 
-    flags = {
-        "env": env,
-        "scenario": scenario,
-        "policies": policy,
-        "episodes": episodes,
-        "seed": seed,
-        "split": split,
-    }
     request = EvaluateRequest.gather(
-        config, sets, sweep, **flags, workers=workers, cluster=cluster, trace=trace, out=out
+        config,
+        sets,
+        sweep,
+        env=env,
+        scenario=scenario,
+        policies=policy,
+        episodes=episodes,
+        seed=seed,
+        split=split,
+        workers=workers,
+        cluster=cluster,
+        trace=trace,
+        out=out,
     )
     variants = list(request.variants())
-    first = plan(variants[0][2], None).setup
-    folder = request.out or Path("results") / folder_name(
-        config.stem if config else f"{first.env}-{first.scenario_name}"
-    )
-    evaluations = [plan(variant, folder / folder_name(name)) for name, _, variant in variants]
+    first = plan(variants[0].request, out=None).setup
+    default_name = config.stem if config else f"{first.env}-{first.scenario_name}"
+    folder = request.out or Path("results") / folder_name(default_name)
+    evaluations = [plan(variant.request, folder / folder_name(variant.name)) for variant in variants]
     with Workers(request.workers, request.cluster) as pool:
         outcomes = run_evaluations(evaluations, pool)
-    for (name, *_), results in zip(variants, outcomes, strict=True):
-        print_table(results.title() + (f", {name}" if name else ""), *results.table())
+    for variant, results in zip(variants, outcomes, strict=True):
+        title = f"{results.title()}, {variant.name}" if variant.name else results.title()
+        print_table(title, *results.table())
     if request.sweep:
-        metrics = list(dict.fromkeys(name for results in outcomes for name in results.metrics()))
-        rows = (
-            [
-                *point.values(),
-                policy,
-                *(results.summary(policy, name).mean for name in metrics),
-                *results.summary(policy)[1:],
-            ]
-            for (_, point, _), results in zip(variants, outcomes, strict=True)
-            for policy in results.episodes
-        )
-        write_csv(
-            folder / "sweep.csv", [*request.sweep, "policy", *metrics, "return_low", "return_high"], rows
-        )
+        _write_sweep(folder / "sweep.csv", [variant.point for variant in variants], outcomes)
     print(f"Results are in {folder}: see {'sweep.csv' if request.sweep else 'report.html'}.")
 
 
 def plan(request: EvaluateRequest, out: Path | None) -> "Evaluation":
-    """Where the environment or the scenario is not given, the first run folder supplies it."""
-    import dataclasses
-
-    from modgym.agents.runs import RUN_FILE, Run
-    from modgym.envs.registry import env_type
+    """Where the environment, its version or the scenario is not given, the first run folder supplies it."""
+    from modgym.agents.runs import runs_among, with_version_of
     from modgym.envs.setup import Setup
     from modgym.experiments.evaluation import Evaluation
 
-    run = next((Run.open(Path(name)) for name in request.policies if (Path(name) / RUN_FILE).is_file()), None)
-    env = request.env or (run.setup.env if run else "SequentialPricing")
-    if run and request.scenario is None and env_type(env).scenario_type is run.setup.env_type.scenario_type:
-        setup = Setup.resolve(env, run.setup.scenario, request.set)
-        setup = dataclasses.replace(setup, scenario_name=run.setup.scenario_name)
+    runs = runs_among(request.policies)
+    trained = runs[0].setup if runs else None
+    env = with_version_of(runs, request.env or (trained.env if trained else DEFAULT_ENV))
+    scenario_type = find_entry(env).env_type.scenario_type
+    if trained and request.scenario is None and trained.env_type.scenario_type is scenario_type:
+        setup = Setup.resolve(env, trained.scenario, request.set)
+        setup = dataclasses.replace(setup, scenario_name=trained.scenario_name)
     else:
         setup = Setup.resolve(env, request.scenario, request.set)
-    rest: dict[str, Any] = {"seed": request.seed, "split": request.split, "trace": request.trace, "out": out}
-    return Evaluation.plan(setup, request.policies, request.episodes, **rest)
+    return Evaluation.plan(
+        setup,
+        request.policies,
+        request.episodes,
+        seed=request.seed,
+        split=request.split,
+        trace=request.trace,
+        out=out,
+    )
+
+
+def _write_sweep(path: Path, points: Sequence[dict[str, Any]], outcomes: Sequence["Results"]) -> None:
+    """A row per point and policy: the swept values, each metric's mean, and the return's interval."""
+    from modgym.experiments.results import write_csv
+
+    metrics = list(dict.fromkeys(name for results in outcomes for name in results.metrics()))
+    rows = []
+    for point, results in zip(points, outcomes, strict=True):
+        for policy in results.episodes:
+            means = [results.summary(policy, name).mean for name in metrics]
+            returns = results.summary(policy)
+            rows.append([*point.values(), policy, *means, returns.low, returns.high])
+    write_csv(path, [*points[0], "policy", *metrics, "return_low", "return_high"], rows)

@@ -8,6 +8,12 @@ import typer
 
 from modgym.base.errors import InputError
 from modgym.cli import options
+from modgym.envs.registry import DEFAULT_ENV, env_names, find_entry
+
+_PICTURE_INCHES = (12, 7)
+_PICTURE_DPI = 110
+_SNIFFED_CHARS = 500
+"""A text file that starts with this many characters of nothing but numbers is a dial-a-ride instance."""
 
 
 def inspect(
@@ -36,15 +42,18 @@ def inspect(
         guessed, key = _kind_of_file(path)
         if key == "demand.path" and not scenario and "network.path" not in overrides:
             return _inspect_trips_alone(path, overrides)
-        env, overrides = env or guessed, {key: str(path)} | overrides
+        env = env or guessed
+        overrides = {key: str(path)} | overrides
     else:
         scenario = source or scenario
     loaded = Setup.resolve(env or _env_of_scenario(scenario), scenario, overrides).load_scenario()
     print("\n".join(loaded.describe()))
-    loaded.draw(figure := Figure((12, 7), layout="constrained"))
-    out = out if out.suffix.lower() in (".png", ".pdf", ".svg") else out / "inspect.png"
+    figure = Figure(_PICTURE_INCHES, layout="constrained")
+    loaded.draw(figure)
+    if out.suffix.lower() not in (".png", ".pdf", ".svg"):
+        out = out / "inspect.png"
     with atomic(out) as scratch:
-        figure.savefig(scratch, dpi=110)
+        figure.savefig(scratch, dpi=_PICTURE_DPI)
     print(f"The picture is in {out}.")
 
 
@@ -53,40 +62,41 @@ def _kind_of_file(path: Path) -> tuple[str, str]:
     from modgym.base.text import decoded
     from modgym.readers.sources import Source, files_in
 
-    names = list(files_in(path)) if path.is_dir() or path.suffix.lower() == ".zip" else [path.name.lower()]
+    holds_files = path.is_dir() or path.suffix.lower() == ".zip"
+    names = list(files_in(path)) if holds_files else [path.name.lower()]
     if {"stops.txt", "stop_times.txt", "routes.txt"} & set(names):
         return "TransitRouting", "feed.path"
     if any(
         name.startswith(("nodes.", "edges.")) or ".graphml" in name or name.endswith(".xml") for name in names
     ):
-        return "SequentialPricing", "network.path"
+        return DEFAULT_ENV, "network.path"
     if any(name.endswith((".shp", ".geojson", ".json")) for name in names):
-        return "SequentialPricing", "zones.path"
+        return DEFAULT_ENV, "zones.path"
     if path.suffix.lower() in (".txt", "") and path.is_file():
         with Source(path).open() as stream:
-            if re.fullmatch(r"[\d\s.,+-]+", decoded(stream, str(path)).read(500)):
+            if re.fullmatch(r"[\d\s.,+-]+", decoded(stream, str(path)).read(_SNIFFED_CHARS)):
                 return "DialARide", "instance.path"
-    return "SequentialPricing", "demand.path"
+    return DEFAULT_ENV, "demand.path"
 
 
 def _env_of_scenario(scenario: str | None) -> str:
     """The first environment whose scenarios have this name, or have room for this file's keys."""
-    from modgym.envs.registry import MODULES, env_type
-
+    if not scenario:
+        return DEFAULT_ENV
     errors = []
-    for name in MODULES if scenario else ():
+    for name in env_names():
         try:
-            env_type(name).scenario_type.load(scenario)
+            find_entry(name).env_type.scenario_type.load(scenario)
         except InputError as error:
             errors.append(error)
         else:
             return name
-    if errors:
-        raise min(errors, key=lambda error: str(error).count("unknown key"))
-    return "SequentialPricing"
+    # The kind of scenario that knows most of the keys is probably the one that was meant.
+    raise min(errors, key=lambda error: str(error).count("unknown key"))
 
 
 def _inspect_trips_alone(path: Path, overrides: dict[str, Any]) -> None:
+    """Without a network the trips cannot be placed, but their columns and dates can still be told."""
     from modgym.readers.trips import survey_trips
     from modgym.sim.road.scenario import RoadScenario
 

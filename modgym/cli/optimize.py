@@ -1,9 +1,6 @@
 """`modgym optimize`."""
 
-import dataclasses
-import itertools
 import logging
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,20 +8,25 @@ import typer
 from pydantic import Field
 
 from modgym.base.console import print_table
-from modgym.base.errors import InputError
 from modgym.cli import options
+from modgym.cli.resuming import RunRequest, print_next_steps
 
 if TYPE_CHECKING:
     from modgym.agents.runs import Run
 
+_ENV = "FleetDesign"
+_DEFAULT_METHOD = "bayes"
+_OWN_FLAGS = ("method", "acquisition", "evaluations")
+"""A sweep hands these over among the --set keys."""
 _SHOWN = ("profit", "served", "refused", "share_transit", "vehicle_km", "consumer_surplus")
 
 
-class OptimizeRequest(options.Request):
+class OptimizeRequest(RunRequest):
+    """The flags of `modgym optimize`, which are also the keys of its --config file."""
+
     method: str | None = None
     acquisition: str | None = None
     evaluations: int | None = Field(None, ge=1, le=1_000_000)
-    resume: bool = False
 
 
 def optimize(
@@ -47,57 +49,65 @@ def optimize(
     from modgym.experiments.fleet_design import search as design_search
     from modgym.experiments.parallel import Workers
 
-    flags = {"env": env, "scenario": scenario, "seed": seed, "resume": resume, "out": out}
-    flags |= {"method": method, "acquisition": acquisition, "evaluations": evaluations}
-    request = OptimizeRequest.gather(config, sets, sweep, **flags, workers=workers, cluster=cluster)
-    folder = request.out or _default_folder(request)
-    runs = [plan(variant, folder / folder_name(name)) for name, _, variant in request.variants()]
+    request = OptimizeRequest.gather(
+        config,
+        sets,
+        sweep,
+        env=env,
+        scenario=scenario,
+        method=method,
+        acquisition=acquisition,
+        evaluations=evaluations,
+        seed=seed,
+        resume=resume,
+        workers=workers,
+        cluster=cluster,
+        out=out,
+    )
+    folder = request.out or request.numbered_folder(f"{_ENV}-{request.method or _DEFAULT_METHOD}")
+    runs = [plan(variant.request, folder / folder_name(variant.name)) for variant in request.variants()]
     for run in runs:
         design_search.check_folder(run, request.resume)
     with Workers(request.workers, request.cluster) as pool:
-        if not pool.in_this_process and any(run.algo == "bayes" and run.agent["batch"] == 1 for run in runs):
+        one_at_a_time = any(run.algo == "bayes" and run.agent["batch"] == 1 for run in runs)
+        if one_at_a_time and not pool.in_this_process:
             logging.getLogger("modgym").info(
                 "After its initial designs, bayes tries one at a time. For more: --set agent.batch=N."
             )
         for run in runs:
             trials = design_search.search(run, pool, request.resume)
             _print_best(run, len(trials))
-    chosen = " ".join(f"--policy {shlex.quote(str(run.folder))}" for run in runs)
-    print(f"Compare: modgym evaluate --policy fixed {chosen}")
-    print(f"Curves:  tensorboard --logdir {shlex.quote(str(folder))}")
+    print_next_steps(runs, "fixed", folder)
 
 
 def plan(request: OptimizeRequest, folder: Path) -> "Run":
-    """When resuming, whatever is not given comes from the run."""
-    from modgym.agents.runs import RUN_FILE, Run
+    """The search that `request` asks for in `folder`. When resuming, whatever is not given comes from there."""
     from modgym.envs.setup import Setup, split_off
     from modgym.experiments.fleet_design.search import DEFAULT_EVALUATIONS, plan_search
 
     settings, overrides = split_off("agent", request.set)
-    given = {
-        name: overrides.pop(name) for name in ("method", "acquisition", "evaluations") if name in overrides
-    }
-    request = request.parse(request.model_dump(exclude_unset=True) | given, "--sweep")
-    settings |= {"acquisition": request.acquisition} if request.acquisition else {}
-    if not (request.resume and (folder / RUN_FILE).exists()):
-        setup = Setup.resolve(request.env or "FleetDesign", request.scenario, overrides)
-        evaluations = request.evaluations or DEFAULT_EVALUATIONS
-        return plan_search(folder, setup, request.method or "bayes", evaluations, request.seed, settings)
-    old = Run.open(folder)
-    setup = Setup.resolve(request.env or old.setup.env, request.scenario or old.setup.scenario, overrides)
-    setup = dataclasses.replace(setup, scenario_name=old.setup.scenario_name)
-    seed = request.seed if "seed" in request.model_fields_set else old.seed
-    method, evaluations = request.method or old.algo, request.evaluations or old.steps
-    return plan_search(folder, setup, method, evaluations, seed, old.agent | settings)
-
-
-def _default_folder(request: OptimizeRequest) -> Path:
-    """runs/FleetDesign-METHOD-N: the next that is free, or the last that is taken when resuming."""
-    name = f"runs/FleetDesign-{request.method or 'bayes'}"
-    free = next(number for number in itertools.count(1) if not Path(f"{name}-{number}").exists())
-    if request.resume and free == 1:
-        raise InputError(f"There is no {name}-1 to resume. Name the run's folder with --out.")
-    return Path(f"{name}-{free - request.resume}")
+    swept = {name: overrides.pop(name) for name in _OWN_FLAGS if name in overrides}
+    request = request.parse(request.model_dump(exclude_unset=True) | swept, "--sweep")
+    if request.acquisition:
+        settings["acquisition"] = request.acquisition
+    earlier = request.earlier_run(folder)
+    if earlier is None:
+        return plan_search(
+            folder,
+            setup=Setup.resolve(request.env or _ENV, request.scenario, overrides),
+            method=request.method or _DEFAULT_METHOD,
+            evaluations=request.evaluations or DEFAULT_EVALUATIONS,
+            seed=request.seed,
+            settings=settings,
+        )
+    return plan_search(
+        folder,
+        setup=request.setup_after(earlier, overrides),
+        method=request.method or earlier.algo,
+        evaluations=request.evaluations or earlier.steps,
+        seed=request.seed_after(earlier),
+        settings=earlier.agent | settings,
+    )
 
 
 def _print_best(run: "Run", tried: int) -> None:

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Generic, NamedTuple, Self, TypeVar
 
 import typer
 from pydantic import Field
@@ -34,9 +34,25 @@ WorkerCount = Annotated[int | None, typer.Option("--workers", help="Local proces
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")]
 Out = Annotated[Path | None, typer.Option(help="The folder to write to.", show_default=False)]
 
+_SWEPT_FLAGS = ("seed", "algo", "steps", "scenario")
+"""The keys of a sweep that stand for a flag. All others are --set keys."""
+
+AnyRequest = TypeVar("AnyRequest", bound="Request")
+
+
+class Variant(NamedTuple, Generic[AnyRequest]):
+    """One point of a sweep. A request without a sweep has a single one, with an empty name."""
+
+    name: str
+    """Such as `seed=0,limits.max_wait_s=120`."""
+    point: dict[str, Any]
+    """The value of each swept key."""
+    request: AnyRequest
+    """The request with those values applied."""
+
 
 class Request(Settings):
-    """What a command was asked to do."""
+    """What a command was asked to do, by its flags and its --config file together."""
 
     format: int = Field(1, ge=1, le=1)
     env: str | None = None
@@ -52,28 +68,26 @@ class Request(Settings):
     def gather(
         cls, config: Path | None, sets: list[str] | None, sweeps: list[str] | None = None, **flags: Any
     ) -> Self:
+        """Combine a config file with the texts of --set and --sweep and the other `flags`, which win over it."""
         values = cls._from_file(config) if config else {}
-        values |= {
-            name: value for name, value in flags.items() if value not in (None, []) and value is not False
-        }
-        fixed, swept = assignments(sets), assignments(sweeps, as_lists=True)
+        values |= {name: value for name, value in flags.items() if _was_given(value)}
+        fixed = assignments(sets)
+        swept = assignments(sweeps, as_lists=True)
+        still_swept = {key: value for key, value in values.get("sweep", {}).items() if key not in fixed}
         values["set"] = values.get("set", {}) | fixed
-        values["sweep"] = {
-            key: value for key, value in values.get("sweep", {}).items() if key not in fixed
-        } | swept
+        values["sweep"] = still_swept | swept
         request = cls.parse(values, "Options")
-        if (
-            request.out
-            and next(path for path in (request.out, *request.out.parents) if path.exists()).is_file()
-        ):
-            raise InputError(f"--out {request.out} is a file, or lies below one. Name a folder.")
+        if request.out:
+            _check_can_be_folder(request.out)
         return request
 
     @classmethod
     def _from_file(cls, path: Path) -> dict[str, Any]:
+        """The keys that the file gives, checked, and with its paths made to count from its folder."""
         values = read_yaml(path)
         if "policy" in values:
-            values["policies"] = given if isinstance(given := values.pop("policy"), list) else [given]
+            given = values.pop("policy")
+            values["policies"] = given if isinstance(given, list) else [given]
         request = cls.parse(values, str(path), path.parent)
         values = request.model_dump(exclude_unset=True)
         if isinstance(request.scenario, str):
@@ -86,46 +100,57 @@ class Request(Settings):
             values["policies"] = [_beside(path, policy) for policy in values["policies"]]
         return values
 
-    def variants(self) -> Iterator[tuple[str, dict[str, Any], Self]]:
-        """For each point of the sweep: a name, its values, and the request with them applied."""
+    def variants(self) -> Iterator[Variant[Self]]:
+        """Every combination of the swept values, with the last key changing fastest."""
         for values in itertools.product(*self.sweep.values()):
             point = dict(zip(self.sweep, values, strict=True))
-            own = {key: value for key, value in point.items() if key in ("seed", "algo", "steps", "scenario")}
-            rest = {key: value for key, value in point.items() if key not in own}
-            applied = self.model_dump(exclude_unset=True) | own | {"set": self.set | rest, "sweep": {}}
-            yield (
-                ",".join(f"{key}={_brief(value)}" for key, value in point.items()),
-                point,
-                self.parse(applied, "--sweep"),
-            )
+            flags = {key: value for key, value in point.items() if key in _SWEPT_FLAGS}
+            sets = {key: value for key, value in point.items() if key not in _SWEPT_FLAGS}
+            applied = self.model_dump(exclude_unset=True) | flags | {"set": self.set | sets, "sweep": {}}
+            name = ",".join(f"{key}={_brief(value)}" for key, value in point.items())
+            yield Variant(name, point, self.parse(applied, "--sweep"))
 
 
 def assignments(texts: list[str] | None, as_lists: bool = False) -> dict[str, Any]:
+    """Read texts of the form KEY=VALUE, with the values as YAML. With `as_lists` the form is KEY=A,B,C."""
     parsed = {}
     for text in texts or ():
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             example = "--sweep limits.max_wait_s=120,300" if as_lists else "--set limits.max_wait_s=120"
             raise InputError(f"'{text}' has no KEY=VALUE. Write it like {example}.")
-        if as_lists and not any(bracket in value for bracket in "[{"):
-            parsed[key.strip()] = [parse_yaml(item, f"'{text}'") for item in value.split(",") if item.strip()]
-        else:
-            parsed[key.strip()] = parse_yaml(f"[{value}]" if as_lists else value, f"'{text}'")
+        parse = _parse_list if as_lists else parse_yaml
+        parsed[key.strip()] = parse(value, f"'{text}'")
     return parsed
 
 
+def _parse_list(text: str, origin: str) -> Any:
+    """Commas separate the items. Where some are lists or mappings themselves, YAML tells which commas do."""
+    if "[" in text or "{" in text:
+        return parse_yaml(f"[{text}]", origin)
+    return [parse_yaml(item, origin) for item in text.split(",") if item.strip()]
+
+
+def _was_given(flag: Any) -> bool:
+    """Typer passes None, an empty list or False for a flag that was left out. A 0 was typed."""
+    return flag is not None and flag is not False and flag != []
+
+
+def _check_can_be_folder(out: Path) -> None:
+    nearest_existing = next(path for path in (out, *out.parents) if path.exists())
+    if nearest_existing.is_file():
+        raise InputError(f"--out {out} is a file, or lies below one. Name a folder.")
+
+
 def _brief(value: Any) -> str:
-    return (
-        "+".join(map(_brief, value.values()))
-        if isinstance(value, dict)
-        else re.sub(r".*/|\.ya?ml$", "", str(value))
-    )
+    """A swept value as part of a folder's name: a path loses its folders and its YAML suffix."""
+    if isinstance(value, dict):
+        return "+".join(map(_brief, value.values()))
+    return re.sub(r".*/|\.ya?ml$", "", str(value))
 
 
 def _beside(config: Path, name: str) -> str:
     """A path counts from the config file; anything else is a name."""
-    return (
-        str(config.parent / name)
-        if "/" in name or Path(name).suffix or (config.parent / name).is_file()
-        else name
-    )
+    path = config.parent / name
+    is_path = "/" in name or Path(name).suffix or path.is_file()
+    return str(path) if is_path else name

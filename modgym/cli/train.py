@@ -1,8 +1,6 @@
 """`modgym train`."""
 
 import dataclasses
-import itertools
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,17 +8,19 @@ import typer
 from pydantic import Field
 
 from modgym.base.console import progress
-from modgym.base.errors import InputError
 from modgym.cli import options
+from modgym.cli.resuming import RunRequest, print_next_steps
+from modgym.envs.registry import DEFAULT_ENV
 
 if TYPE_CHECKING:
     from modgym.agents.runs import Run
 
 
-class TrainRequest(options.Request):
+class TrainRequest(RunRequest):
+    """The flags of `modgym train`, which are also the keys of its --config file."""
+
     algo: str | None = None
     steps: int | None = Field(None, ge=1)
-    resume: bool = False
 
 
 def train(
@@ -44,10 +44,22 @@ def train(
     from modgym.experiments.evaluation import folder_name
     from modgym.experiments.parallel import Workers
 
-    flags = {"env": env, "scenario": scenario, "algo": algo, "steps": steps, "seed": seed, "resume": resume}
-    request = TrainRequest.gather(config, sets, sweep, **flags, workers=workers, cluster=cluster, out=out)
+    request = TrainRequest.gather(
+        config,
+        sets,
+        sweep,
+        env=env,
+        scenario=scenario,
+        algo=algo,
+        steps=steps,
+        seed=seed,
+        resume=resume,
+        workers=workers,
+        cluster=cluster,
+        out=out,
+    )
     folder = request.out or _default_folder(request)
-    runs = [_plan(variant, folder / folder_name(name)) for name, _, variant in request.variants()]
+    runs = [plan(variant.request, folder / folder_name(variant.name)) for variant in request.variants()]
     for run in runs:
         training.check_folder(run, request.resume)
     with Workers(request.workers if len(runs) > 1 else 1, request.cluster) as pool:
@@ -56,38 +68,37 @@ def train(
                 training.train(run, request.resume)
         else:
             with progress("Training runs", len(runs)) as show:
-                for done, _ in enumerate(pool.run(training.train_in_worker, runs), 1):
+                for done, _ in enumerate(pool.run(training.train_in_worker, runs), start=1):
                     show(done)
-    chosen = " ".join(f"--policy {shlex.quote(str(run.folder))}" for run in runs)
-    reference = runs[0].setup.options.get("baseline") or runs[0].setup.env_type.default_policies[-1]
-    print(f"Compare: modgym evaluate --policy {reference} {chosen}")
-    print(f"Curves:  tensorboard --logdir {shlex.quote(str(folder))}")
+    setup = runs[0].setup
+    reference = setup.options.get("baseline") or setup.env_type.default_policies[-1]
+    print_next_steps(runs, reference, folder)
 
 
-def _plan(request: TrainRequest, folder: Path) -> "Run":
-    """When resuming, whatever is not given comes from the run."""
-    from modgym.agents.runs import RUN_FILE, Run
+def plan(request: TrainRequest, folder: Path) -> "Run":
+    """The run that `request` asks for in `folder`. When resuming, whatever is not given comes from there."""
     from modgym.agents.training import plan_run
     from modgym.envs.setup import Setup, split_off
 
     agent, overrides = split_off("agent", request.set)
-    if not (request.resume and (folder / RUN_FILE).exists()):
-        setup = Setup.resolve(request.env or "SequentialPricing", request.scenario, overrides)
+    earlier = request.earlier_run(folder)
+    if earlier is None:
+        setup = Setup.resolve(request.env or DEFAULT_ENV, request.scenario, overrides)
         return plan_run(folder, setup, request.algo, request.steps, request.seed, agent)
-    old = Run.open(folder)
-    overrides = {f"env.{key}": value for key, value in old.setup.options.items()} | overrides
-    setup = Setup.resolve(request.env or old.setup.env, request.scenario or old.setup.scenario, overrides)
-    setup = dataclasses.replace(setup, scenario_name=old.setup.scenario_name)
-    seed = request.seed if "seed" in request.model_fields_set else old.seed
-    run = plan_run(folder, setup, request.algo or old.algo, request.steps or old.steps, seed, agent)
-    return run if agent else dataclasses.replace(run, agent=old.agent)
+    earlier_options = {f"env.{key}": value for key, value in earlier.setup.options.items()}
+    run = plan_run(
+        folder,
+        setup=request.setup_after(earlier, earlier_options | overrides),
+        algo=request.algo or earlier.algo,
+        steps=request.steps or earlier.steps,
+        seed=request.seed_after(earlier),
+        agent=agent,
+    )
+    return run if agent else dataclasses.replace(run, agent=earlier.agent)
 
 
 def _default_folder(request: TrainRequest) -> Path:
-    """runs/ENV-ALGO-N: the next that is free, or the last that is taken when resuming."""
-    first = _plan(next(request.variants())[2].model_copy(update={"resume": False}), Path())
-    name = f"{first.setup.env}-{first.algo}"
-    free = next(number for number in itertools.count(1) if not Path(f"runs/{name}-{number}").exists())
-    if request.resume and free == 1:
-        raise InputError(f"There is no runs/{name}-1 to resume. Name the run's folder with --out.")
-    return Path(f"runs/{name}-{free - request.resume}")
+    """runs/ENV-ALGO-N. Planning a fresh run tells which environment and algorithm the defaults come to."""
+    afresh = next(request.variants()).request.model_copy(update={"resume": False})
+    first = plan(afresh, Path())
+    return request.numbered_folder(f"{first.setup.env}-{first.algo}")

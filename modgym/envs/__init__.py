@@ -1,1 +1,1 @@
-"""The Gymnasium environments, one to a file."""
+"""The Gymnasium environments: a folder for each problem, and beside them what all share."""

@@ -17,7 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Step = tuple[Any, float, bool, bool, dict[str, Any]]
-FRAME_INCHES, FRAME_DPI = (9.6, 6.4), 100
+"""What `step` returns: observation, reward, terminated, truncated and info."""
+
+FRAME_INCHES = (9.6, 6.4)
+FRAME_DPI = 100
+SEED_LIMIT = 2**31
+"""Users' seeds, and those that an environment draws for itself, lie below this."""
 
 
 class EnvOptions(Settings):
@@ -34,26 +39,42 @@ OptionsType = TypeVar("OptionsType", bound=EnvOptions)
 class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     """A Gymnasium environment that also knows its baselines and its figures.
 
-    `reset(seed=s)` starts episode 0 of seed `s`, each later `reset()` the next episode, and
-    `reset(seed=s, options={"episode": k})` episode `k`: the same one that `modgym evaluate` plays.
+    Args:
+        scenario: A built-in name, a YAML file, a mapping or a loaded scenario; `default_scenario` if None.
+        render_mode: "rgb_array", or None for no pictures.
+        split: "train" plays the training days, with random streams that "test" never meets.
+        overrides: Changes to the scenario by dotted key, such as `{"limits.max_wait_s": 120}`.
+        **options: The fields of `options_type`. Every environment has `baseline`.
+
+    Attributes:
+        scenario: The loaded scenario. It is read-only, so environments can share it.
+        options: The checked options, defaults included.
+        baseline: The name of the policy that `baseline_action` follows.
+        draw: Names the present episode; None before the first.
+        recording: Set it before an episode to keep what `story` needs.
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 8}  # noqa: RUF012
 
     name: ClassVar[str]
+    """The short name, for messages."""
     scenario_type: ClassVar[type[Scenario[Any]]]
     options_type: ClassVar[type[EnvOptions]] = EnvOptions
     default_scenario: ClassVar[str]
+    """One of `scenario_type.built_in`."""
     policies: ClassVar[Mapping[str, str]]
     """Every baseline's name, with a line about it."""
     default_policies: ClassVar[tuple[str, ...]]
     """What `evaluate` compares unless told otherwise. The first is the reference for differences."""
     default_baseline: ClassVar[str]
+    """The policy behind `baseline_action`, unless the option `baseline` names another."""
     default_episodes: ClassVar[int] = 4
+    """How many episodes of each policy `evaluate` plays unless told otherwise."""
     headline: ClassVar[tuple[str, ...]]
     """The metrics that printed tables show beside the return."""
     training: ClassVar[Mapping[str, Any]] = {}
-    """Tuned training defaults: `algo`, `steps`, and a mapping of agent settings per algorithm name."""
+    """Tuned training defaults: `algo`, `steps`, a mapping of agent settings per algorithm name, and
+    `compare`, the baselines to plot beside the agent if not `default_policies`."""
 
     def __init__(
         self,
@@ -68,9 +89,8 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
             raise InputError(f"render_mode '{render_mode}' is not supported. Use 'rgb_array'.")
         if split not in ("train", "test"):
             raise InputError(f"split '{split}' is unknown. Use 'train' or 'test'.")
-        loaded: Any = self.scenario_type.load(
-            self.default_scenario if scenario is None else scenario, overrides
-        )
+        source = self.default_scenario if scenario is None else scenario
+        loaded: Any = self.scenario_type.load(source, overrides)
         parsed: Any = self.options_type.parse(options, f"{self.name} options")
         self.scenario: ScenarioType = loaded
         self.options: OptionsType = parsed
@@ -85,35 +105,56 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode, and return its first observation and info.
+
+        Args:
+            seed: Starts episode 0 of this seed. Without one the next episode follows, or, the first time,
+                episode 0 of a random seed.
+            options: `{"episode": k}` starts episode `k` instead: the one that `modgym evaluate` plays as
+                number `k`. Other keys belong to the environment.
+        """
         super().reset(seed=seed)
         options = dict(options or {})
+        episode = 0
         if seed is None and self.draw is not None:
-            seed, episode = self.draw.seed, self.draw.episode + 1
-        else:
-            seed, episode = int(self.np_random.integers(2**31)) if seed is None else seed, 0
+            seed = self.draw.seed
+            episode = self.draw.episode + 1
+        elif seed is None:
+            seed = int(self.np_random.integers(SEED_LIMIT))
         self.draw = Draw(seed, int(options.pop("episode", episode)), self.split)
         return self._begin(self.draw, options)
 
     def render(self) -> Any:
+        """The present state as uint8 RGB pixels, [height, width, 3]; None without a `render_mode`."""
         if self.render_mode is None:
             return None
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        canvas = FigureCanvasAgg(Figure(FRAME_INCHES, FRAME_DPI, layout="constrained"))
+        canvas = FigureCanvasAgg(Figure(FRAME_INCHES, dpi=FRAME_DPI, layout="constrained"))
         self.paint(canvas.figure)
         canvas.draw()
         return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
     def check_policy(self, policy: str) -> None:
+        """Raise an InputError that suggests the nearest name, unless `policy` is one of `policies`."""
         if policy not in self.policies:
             raise InputError(f"{self.name} has no policy '{policy}'. {suggest(policy, self.policies)}")
 
     def prepare(self, policy: str) -> None:
-        """Load, calibrate and compile what `policy` needs, so that `play` spends its time simulating."""
+        """Load, calibrate and compile ahead, so that `play` spends its time simulating.
+
+        Args:
+            policy: The name of the baseline that is about to play.
+        """
 
     def play(self, policy: str, draw: Draw) -> None:
-        """Play a whole episode with a baseline, by the fastest route. `metrics` then describes it."""
+        """Play a whole episode with a baseline, by the fastest route. `metrics` then describes it.
+
+        Args:
+            policy: A name in `policies`.
+            draw: The seed, episode number and split. Policies with equal draws meet the same riders.
+        """
         raise NotImplementedError
 
     def baseline_action(self) -> Any:
@@ -121,7 +162,10 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
         raise NotImplementedError
 
     def metrics(self) -> dict[str, float]:
-        """Figures of the episode just played or stepped through; `return` is the sum of its rewards."""
+        """Figures of the episode just played or stepped through; `return` is the sum of its rewards.
+
+        A name ends in its unit where it has one, as in `mean_wait_s` and `vehicle_km`.
+        """
         raise NotImplementedError
 
     def yardsticks(self) -> dict[str, float]:
@@ -129,7 +173,11 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
         return {}
 
     def save_trace(self, folder: Path) -> None:
-        """Write what happened in the episode just finished."""
+        """Write what happened in the episode just finished, such as a row for each request.
+
+        Args:
+            folder: Where the files go. Each environment's page names them and their columns.
+        """
         raise NotImplementedError
 
     def story(self) -> dict[str, Any]:
@@ -137,7 +185,11 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
         return {}
 
     def paint(self, figure: "Figure") -> None:
-        """Draw the present state, during an episode or after `play`."""
+        """Draw the present state, during an episode or after `play`.
+
+        Args:
+            figure: An empty Matplotlib figure, laid out for `FRAME_INCHES`.
+        """
         raise NotImplementedError
 
     def _set_up(self) -> None:
@@ -150,11 +202,12 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
 
 
 def unit_box(*shape: int) -> gym.spaces.Box:
-    return gym.spaces.Box(-1.0, 1.0, shape, np.float32)
+    """The float32 space from -1 to 1 that scaled actions and observations lie in."""
+    return gym.spaces.Box(low=-1.0, high=1.0, shape=shape, dtype=np.float32)
 
 
 def checked_action(action: Any, space: gym.Space[Any]) -> Array:
-    """A Box action as float32 within [-1, 1]."""
+    """A Box action as float32, clipped to [-1, 1]. A wrong shape or a NaN is an InputError."""
     values = np.asarray(action, dtype=np.float32)
     if values.shape != space.shape or not np.isfinite(values).all():
         raise InputError(f"The action must be finite numbers of shape {space.shape}, but is {values!r}.")

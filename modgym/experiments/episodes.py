@@ -18,16 +18,23 @@ from modgym.envs.base import FRAME_INCHES, ModEnv
 from modgym.envs.setup import Setup
 from modgym.experiments.players import Player, new_player
 
+_PICTURE_DPI = 90
+
 
 @dataclass(frozen=True)
 class EpisodeJob:
+    """All that another process needs to play one episode."""
+
     setup: Setup
     policy: str | Run
     draw: Draw
     trace: bool
+    """Whether to bring back the files of `save_trace`."""
     illustrate: bool
+    """Whether to bring back a story for the report."""
 
     def player_key(self) -> str:
+        """Equal for jobs that can share a loaded environment and policy."""
         policy = self.policy if isinstance(self.policy, str) else self.policy.stamp()
         return digest(dataclasses.asdict(self.setup), self.setup.data_stamp(), policy, self.draw.split)
 
@@ -38,6 +45,8 @@ class EpisodeJob:
 
 
 class Outcome(NamedTuple):
+    """What an episode sends back from the process that played it."""
+
     metrics: dict[str, float]
     story: dict[str, Any]
     trace: dict[str, bytes]
@@ -47,9 +56,11 @@ class Outcome(NamedTuple):
 _one_at_a_time = threading.Lock()
 """A Dask worker may have several threads, but they would share the player and its clock."""
 _players: dict[str, Player] = {}
+"""The last player that this process made, under its key. A policy's episodes mostly come in a row."""
 
 
 def run_episode(job: EpisodeJob) -> Outcome:
+    """Play the job in this process. Loading, calibrating and compiling stay out of its `cpu_s`."""
     with _one_at_a_time:
         if (key := job.player_key()) not in _players:
             _players.clear()
@@ -61,19 +72,22 @@ def run_episode(job: EpisodeJob) -> Outcome:
         cpu_s = time.process_time() - started_s
         metrics = {name: float(value) for name, value in (env.metrics() | env.yardsticks()).items()}
         return Outcome(
-            metrics | {"cpu_s": cpu_s},
-            _story(env) if job.illustrate else {},
-            _trace(env) if job.trace else {},
+            metrics=metrics | {"cpu_s": cpu_s},
+            story=_story(env) if job.illustrate else {},
+            trace=_trace(env) if job.trace else {},
         )
 
 
 def _story(env: ModEnv[Any, Any]) -> dict[str, Any]:
+    """The environment's own account of the episode, or else a picture of its last frame."""
     story = env.story()
     if not story:
         from matplotlib.figure import Figure
 
-        env.paint(figure := Figure(FRAME_INCHES, layout="constrained"))
-        figure.savefig(picture := io.BytesIO(), format="png", dpi=90)
+        figure = Figure(FRAME_INCHES, layout="constrained")
+        env.paint(figure)
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=_PICTURE_DPI)
         story = {"picture": base64.b64encode(picture.getvalue()).decode()}
     return story | {"scenario": env.scenario.describe()}
 

@@ -7,56 +7,75 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from modgym.agents.runs import Run
+from modgym.agents.runs import Run, runs_among, with_version_of
 from modgym.base.console import progress
 from modgym.base.draw import Draw, Split
 from modgym.base.errors import InputError
 from modgym.base.files import atomic, read_json, write_json
+from modgym.envs.registry import DEFAULT_ENV
 from modgym.envs.setup import Setup
 from modgym.experiments.episodes import EpisodeJob, Outcome, run_episode
 from modgym.experiments.parallel import Workers
 from modgym.experiments.players import find_policy
 from modgym.experiments.results import Results
 
+_DEEPEST_NAME = 99
+"""The most parts of its path that a run's name is made of."""
+
+
+class _Place(NamedTuple):
+    """Where an episode stands in an evaluation, and so where its files go."""
+
+    policy: str
+    episode: int
+
+    def trace_folder(self, out: Path) -> Path:
+        """The folder for the files of `save_trace`, below the evaluation's `out`."""
+        return out / "trace" / folder_name(self.policy) / str(self.episode)
+
+    def work_file(self, out: Path) -> Path:
+        """The file that keeps the finished episode for a rerun."""
+        return out / "finished" / f"{folder_name(self.policy)}-{self.episode}.json"
+
 
 @dataclass(frozen=True)
 class Evaluation:
+    """Several policies, to be played on the same episodes of one setup."""
+
     setup: Setup
     policies: dict[str, str | Run]
+    """Baselines and runs, under their names in the results. The first is the reference."""
     episodes: int
     seed: int = 0
     split: Split = "test"
     trace: bool = False
     out: Path | None = None
+    """The folder for the results. Without one, nothing is written and nothing is reused."""
 
     @classmethod
     def plan(
         cls, setup: Setup, policies: Sequence[str] = (), episodes: int | None = None, **rest: Any
     ) -> "Evaluation":
-        """Run folders are named after their last part, or after as many parts as tell them apart."""
-        found = [
-            find_policy(setup, policy)
-            for policy in dict.fromkeys(policies or setup.env_type.default_policies)
-        ]
-        found = [policy for at, policy in enumerate(found) if policy not in found[:at]]
-        for depth in range(1, 100):
-            names = [p if isinstance(p, str) else "-".join(p.folder.parts[1:][-depth:]) for p in found]
-            if len(set(names)) == len(names):
-                break
-        return cls(
-            setup, dict(zip(names, found, strict=True)), episodes or setup.env_type.default_episodes, **rest
-        )
+        """Look the policies up, each once, and fill in the environment's defaults. `rest` are fields."""
+        found: list[str | Run] = []
+        for text in policies or setup.env_type.default_policies:
+            policy = find_policy(setup, text)
+            if policy not in found:
+                found.append(policy)
+        named = dict(zip(_distinct_names(found), found, strict=True))
+        return cls(setup, named, episodes or setup.env_type.default_episodes, **rest)
 
-    def jobs(self) -> dict[tuple[str, int], EpisodeJob]:
+    def jobs(self) -> dict[_Place, EpisodeJob]:
+        """Every episode of every policy. The report shows only the first, so only that is illustrated."""
         return {
-            (name, episode): EpisodeJob(
+            _Place(name, episode): EpisodeJob(
                 self.setup,
                 policy,
                 Draw(self.seed, episode, self.split),
-                self.trace,
-                bool(self.out) and episode == 0,
+                trace=self.trace,
+                illustrate=self.out is not None and episode == 0,
             )
             for name, policy in self.policies.items()
             for episode in range(self.episodes)
@@ -64,7 +83,7 @@ class Evaluation:
 
 
 def evaluate(
-    env: str = "SequentialPricing",
+    env: str = DEFAULT_ENV,
     scenario: Any = None,
     policies: Sequence[str] = (),
     episodes: int | None = None,
@@ -73,8 +92,24 @@ def evaluate(
     workers: int = 1,
     out: str | Path | None = None,
 ) -> Results:
-    """`modgym evaluate` as a function. `scenario` is a name, a file or a mapping; no `out`, no files."""
-    setup = Setup.resolve(env, scenario, overrides)
+    """Compare policies on the same riders: `modgym evaluate` as a function.
+
+    Args:
+        env: An id such as "Dispatch-v0", or a short name. That means the version of the first run among
+            `policies` that was trained on it, and otherwise the newest.
+        scenario: A built-in name, a YAML file or a mapping; the environment's own if None.
+        policies: Names of baselines, and paths of run folders; the environment's usual baselines if empty.
+            The first is the reference for differences.
+        episodes: How many each policy plays; the environment's own number if None.
+        seed: Fixes the requests, starting places and riders' tastes of all episodes.
+        overrides: Changes by dotted key, to the scenario (`limits.max_wait_s`) or to an option (`env.reward`).
+        workers: The number of local processes. The results do not depend on it.
+        out: A folder for results.json, episodes.csv and report.html; None writes no files.
+
+    Raises:
+        InputError: If a name, a setting or a file is wrong, or a run does not fit the environment.
+    """
+    setup = Setup.resolve(with_version_of(runs_among(policies), env), scenario, overrides)
     evaluation = Evaluation.plan(setup, policies, episodes, seed=seed, out=Path(out) if out else None)
     with Workers(workers) as pool:
         return run_evaluations([evaluation], pool, show_progress=False)[0]
@@ -83,83 +118,94 @@ def evaluate(
 def run_evaluations(
     evaluations: Sequence[Evaluation], workers: Workers, show_progress: bool = True
 ) -> list[Results]:
-    tasks = [(at, place, job) for at, each in enumerate(evaluations) for place, job in each.jobs().items()]
-    outcomes: list[dict[tuple[str, int], Outcome]] = [{} for _ in evaluations]
+    """Play what is not finished yet, all in one queue so that no worker idles, and write the results."""
+    outcomes: list[dict[_Place, Outcome]] = [{} for _ in evaluations]
     pending = []
-    for at, place, job in tasks:
-        if kept := _recall(evaluations[at].out, place, job):
-            outcomes[at][place] = kept
-        else:
-            pending.append((at, place, job))
-    if reused := len(tasks) - len(pending):
-        logging.getLogger("modgym").info("Reusing %d of %d episodes, finished earlier.", reused, len(tasks))
-    with progress("Evaluating", len(tasks), show_progress) as show:
+    for at, evaluation in enumerate(evaluations):
+        for place, job in evaluation.jobs().items():
+            if kept := _recall(evaluation.out, place, job):
+                outcomes[at][place] = kept
+            else:
+                pending.append((at, place, job))
+    reused = sum(map(len, outcomes))
+    total = reused + len(pending)
+    if reused:
+        logging.getLogger("modgym").info("Reusing %d of %d episodes, finished earlier.", reused, total)
+    with progress("Evaluating", total, show_progress) as show:
         show(reused)
-        for done, (position, outcome) in enumerate(workers.run(run_episode, [job for *_, job in pending]), 1):
+        finishing = workers.run(run_episode, [job for _, _, job in pending])
+        for done, (position, outcome) in enumerate(finishing, start=reused + 1):
             at, place, job = pending[position]
             _keep(evaluations[at].out, place, job, outcome)
             outcomes[at][place] = outcome._replace(trace={})
-            show(reused + done)
+            show(done)
     return [_conclude(evaluation, found) for evaluation, found in zip(evaluations, outcomes, strict=True)]
 
 
 def folder_name(text: str) -> str:
+    """`text` with an underscore for each character that some file system forbids."""
     return re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", text)
 
 
-def _trace_folder(out: Path, place: tuple[str, int]) -> Path:
-    return out / "trace" / folder_name(place[0]) / str(place[1])
+def _distinct_names(policies: Sequence[str | Run]) -> list[str]:
+    """Run folders are named after their last part, or after as many parts as tell them apart."""
+
+    def name(policy: str | Run, depth: int) -> str:
+        return policy if isinstance(policy, str) else "-".join(policy.folder.parts[1:][-depth:])
+
+    for depth in range(1, _DEEPEST_NAME + 1):
+        names = [name(policy, depth) for policy in policies]
+        if len(set(names)) == len(names):
+            break
+    return names
 
 
-def _work_file(out: Path, place: tuple[str, int]) -> Path:
-    return out / "finished" / f"{folder_name(place[0])}-{place[1]}.json"
+def _keep(out: Path | None, place: _Place, job: EpisodeJob, outcome: Outcome) -> None:
+    """The work file goes first and comes back last, so that it never vouches for half a trace."""
+    if out is None:
+        return
+    place.work_file(out).unlink(missing_ok=True)
+    for name, content in outcome.trace.items():
+        with atomic(place.trace_folder(out) / name) as scratch:
+            scratch.write_bytes(content)
+    write_json(place.work_file(out), outcome._asdict() | {"trace": list(outcome.trace), "key": job.key()})
 
 
-def _keep(out: Path | None, place: tuple[str, int], job: EpisodeJob, outcome: Outcome) -> None:
-    if out:
-        _work_file(out, place).unlink(missing_ok=True)
-        for name, content in outcome.trace.items():
-            with atomic(_trace_folder(out, place) / name) as scratch:
-                scratch.write_bytes(content)
-        write_json(
-            _work_file(out, place), outcome._asdict() | {"trace": list(outcome.trace), "key": job.key()}
-        )
-
-
-def _recall(out: Path | None, place: tuple[str, int], job: EpisodeJob) -> Outcome | None:
-    if out is None or not _work_file(out, place).exists():
+def _recall(out: Path | None, place: _Place, job: EpisodeJob) -> Outcome | None:
+    """The outcome of this very job, if it was kept and its trace is still there."""
+    if out is None or not place.work_file(out).exists():
         return None
     try:
-        kept = read_json(_work_file(out, place))
+        kept = read_json(place.work_file(out))
     except InputError:  # damaged: play it again
         return None
-    if kept.get("key") != job.key() or not all(
-        (_trace_folder(out, place) / name).exists() for name in kept["trace"]
-    ):
+    if kept.get("key") != job.key():
         return None
-    return Outcome(
-        {name: math.nan if value is None else value for name, value in kept["metrics"].items()},
-        kept["story"],
-        {},
-    )
+    if not all((place.trace_folder(out) / name).exists() for name in kept["trace"]):
+        return None
+    metrics = {name: math.nan if value is None else value for name, value in kept["metrics"].items()}
+    return Outcome(metrics, kept["story"], trace={})
 
 
-def _conclude(evaluation: Evaluation, outcomes: dict[tuple[str, int], Outcome]) -> Results:
-    sources = {name: p if isinstance(p, str) else str(p.folder) for name, p in evaluation.policies.items()}
+def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Results:
+    sources = {
+        name: policy if isinstance(policy, str) else str(policy.folder)
+        for name, policy in evaluation.policies.items()
+    }
     asked = {
         "policies": sources,
         "episodes": evaluation.episodes,
         "seed": evaluation.seed,
         "split": evaluation.split,
     }
+    played = {
+        name: [outcomes[_Place(name, episode)] for episode in range(evaluation.episodes)] for name in sources
+    }
     results = Results(
-        dataclasses.asdict(evaluation.setup) | asked,
-        {
-            name: [outcomes[name, episode].metrics for episode in range(evaluation.episodes)]
-            for name in sources
-        },
-        {name: outcomes[name, 0].story for name in sources},
-        evaluation.setup.env_type.headline,
+        config=dataclasses.asdict(evaluation.setup) | asked,
+        episodes={name: [outcome.metrics for outcome in own] for name, own in played.items()},
+        stories={name: own[0].story for name, own in played.items()},
+        headline=evaluation.setup.env_type.headline,
     )
     if evaluation.out:
         from modgym.experiments.report import write_report

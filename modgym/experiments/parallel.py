@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -15,6 +16,8 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _CONNECT_S = 10
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS")
+"""Each worker gets one thread unless the user says otherwise, since the workers already fill the cores."""
 
 
 @dataclass
@@ -30,16 +33,20 @@ class Workers:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        if self._pool is not None and self.cluster:
+        if self._pool is None:
+            return
+        if self.cluster:
             self._pool.close()
-        elif self._pool is not None:
-            for process in list((self._pool._processes or {}).values()) if kind else ():
-                process.terminate()
+        else:
+            if kind is not None:  # after an error or Ctrl-C, do not wait for the jobs in progress
+                for process in list((self._pool._processes or {}).values()):
+                    process.terminate()
             self._pool.shutdown(cancel_futures=True)
         self._pool = None
 
     @property
     def in_this_process(self) -> bool:
+        """Whether jobs run one after another, right here, where they can show their own progress."""
         return self.count == 1 and not self.cluster
 
     def run(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[tuple[int, Result]]:
@@ -55,9 +62,11 @@ class Workers:
         self, function: Callable[[Job], Result], jobs: Sequence[Job]
     ) -> Iterator[tuple[int, Result]]:
         if self._pool is None:
-            for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"):
+            for variable in _THREAD_LIMITS:
                 os.environ.setdefault(variable, "1")
-            self._pool = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _start_worker)
+            self._pool = ProcessPoolExecutor(
+                self.count, mp_context=multiprocessing.get_context("spawn"), initializer=_start_worker
+            )
         positions = {self._pool.submit(function, job): at for at, job in enumerate(jobs)}
         try:
             for future in as_completed(positions):
@@ -92,7 +101,6 @@ class Workers:
 
 def _start_worker() -> None:
     """Log like the parent, and end with it even if it is killed."""
-    import threading
 
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -15,6 +15,8 @@ from modgym.envs.setup import Setup
 
 
 class Player(NamedTuple):
+    """A policy bound to its environment. After `play(draw)`, `env` holds the episode's figures."""
+
     env: ModEnv[Any, Any]
     play: Callable[[Draw], None]
 
@@ -30,7 +32,7 @@ def find_policy(setup: Setup, policy: str) -> str | Run:
 
 
 def new_player(setup: Setup, policy: str | Run, split: Split = "test") -> Player:
-    """Loaded, calibrated and compiled."""
+    """Loaded, calibrated and compiled, so that playing is all that is left to time."""
     if isinstance(policy, str):
         env = setup.make(split)
         env.prepare(policy)
@@ -40,15 +42,21 @@ def new_player(setup: Setup, policy: str | Run, split: Split = "test") -> Player
 
         return Player(*value_player(policy, setup, split))
     policy.check_fits(setup)
+    # The run's own options win, as they shape the observations and actions that it knows.
     env = dataclasses.replace(setup, options=setup.options | policy.setup.options).make(split)
-    if policy.algo not in ALGORITHMS:
-        from modgym.experiments.fleet_design.search import design_player
+    if policy.algo in ALGORITHMS:
+        return _agent_player(policy, env)
+    from modgym.experiments.fleet_design.search import design_player
 
-        return Player(env, design_player(policy, env))
+    return Player(env, design_player(policy, env))
+
+
+def _agent_player(run: Run, env: ModEnv[Any, Any]) -> Player:
     from modgym.agents.sb3.agent import Agent
 
-    agent = Agent.for_playing(policy, env)
+    agent = Agent.for_playing(run, env)
     env.prepare(env.baseline)
+    # Stepping has compiled code of its own, which one step loads.
     env.reset(seed=0)
     env.step(env.baseline_action())
     return Player(env, functools.partial(agent.play, env))

@@ -2,49 +2,78 @@
 
 import csv
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from modgym.agents.runs import RUN_FILE
 from modgym.base.files import atomic, write_json
 from modgym.base.versions import versions
 from modgym.experiments.statistics import Interval, interval, paired_interval
 
 FORMAT = 1
 
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
 
 @dataclass(frozen=True)
 class Results:
+    """The figures of several policies on the same episodes, as `evaluate` returns them.
+
+    A metric's name ends in its unit where it has one, as in `mean_wait_s`. `return` is the sum of the rewards.
+
+    Args:
+        config: What was asked: `env`, `env_version`, `scenario_name`, `scenario`, `options`, `policies`,
+            `episodes`, `seed` and `split`.
+        episodes: Each policy's metrics, an entry per episode. The first policy is the reference.
+        stories: Each policy's first episode, as plain data for the report. Empty if no files were asked for.
+        headline: The metrics that `table` shows beside the return.
+    """
+
     config: dict[str, Any]
     episodes: dict[str, list[dict[str, float]]]
-    """Each policy's metrics, an entry per episode. The first policy is the reference for differences."""
     stories: dict[str, dict[str, Any]]
     headline: tuple[str, ...]
 
     @property
     def reference(self) -> str:
+        """The policy that the others are measured against: the first."""
         return next(iter(self.episodes))
 
     def metrics(self, policy: str | None = None) -> list[str]:
+        """The names of the metrics that `policy` reports, or that any policy does if it is None."""
         policies = [policy] if policy else self.episodes
         return list(dict.fromkeys(name for each in policies for row in self.episodes[each] for name in row))
 
     def values(self, policy: str, metric: str) -> list[float]:
+        """The `metric` of `policy` in each episode; NaN where an episode has none."""
         return [row.get(metric, math.nan) for row in self.episodes[policy]]
 
     def summary(self, policy: str, metric: str = "return") -> Interval:
+        """The mean of a `policy`'s `metric` over the episodes, with its 95% interval by Student's t."""
         return interval(self.values(policy, metric))
 
     def difference(self, policy: str, metric: str = "return", reference: str | None = None) -> Interval:
-        return paired_interval(self.values(policy, metric), self.values(reference or self.reference, metric))
+        """How far one policy is ahead of another, paired by episode, with its 95% interval.
+
+        Args:
+            policy: The policy whose figure counts as positive.
+            metric: What to compare. The difference is in its unit.
+            reference: The policy to subtract; the first if None.
+        """
+        theirs = self.values(reference or self.reference, metric)
+        return paired_interval(self.values(policy, metric), theirs)
 
     def title(self) -> str:
+        """A line that names the environment, the scenario and the number of episodes."""
         count = self.config["episodes"]
         spread = f"{count} episodes, 95% intervals" if count > 1 else "1 episode"
-        return f"{self.config['env']} on {self.config['scenario_name']}: {spread}"
+        version = f"-v{self.config['env_version']}" if "env_version" in self.config else ""
+        return f"{self.config['env']}{version} on {self.config['scenario_name']}: {spread}"
 
     def table(self) -> tuple[list[str], list[list[str]]]:
+        """A header, and a row of text per policy: its return, its gain, and the headline metrics' means."""
         shown = [name for name in (*self.headline, "cpu_s") if name in self.metrics()]
         rows = [
             [
@@ -58,25 +87,23 @@ class Results:
         return ["policy", "return", f"against {self.reference} (paired)", *shown], rows
 
     def gain_text(self, policy: str) -> str:
+        """The paired gain of `policy` in return, such as `+310 ± 25 (+4.2%)`; empty for the reference."""
         if policy == self.reference:
             return ""
-        gain, base = self.difference(policy), self.summary(self.reference).mean
-        return (
-            ("+" if gain.mean > 0 else "")
-            + with_spread(gain)
-            + (f" ({gain.mean / base:+.1%})" if base > 0 else "")
-        )
+        gain = self.difference(policy)
+        base = self.summary(self.reference).mean
+        sign = "+" if gain.mean > 0 else ""
+        share = f" ({gain.mean / base:+.1%})" if base > 0 else ""
+        return f"{sign}{with_spread(gain)}{share}"
 
     def save(self, folder: Path) -> None:
-        def by_policy(measure: Any, policies: Iterable[str]) -> dict[str, Any]:
-            return {p: {name: measure(p, name)._asdict() for name in self.metrics(p)} for p in policies}
-
+        """Write results.json, episodes.csv and TensorBoard events into `folder`, which is made if need be."""
         content = {
             "config": self.config,
             "versions": versions(),
-            "policies": by_policy(self.summary, self.episodes),
+            "policies": self._by_policy(self.summary, self.episodes),
             "reference": self.reference,
-            "differences": by_policy(self.difference, list(self.episodes)[1:]),
+            "differences": self._by_policy(self.difference, list(self.episodes)[1:]),
         }
         write_json(folder / "results.json", content, FORMAT)
         names = self.metrics()
@@ -88,13 +115,19 @@ class Results:
         write_csv(folder / "episodes.csv", ["policy", "episode", *names], rows)
         self._log(folder / "tensorboard")
 
+    def _by_policy(self, measure: Callable[[str, str], Interval], policies: Iterable[str]) -> dict[str, Any]:
+        return {
+            policy: {metric: measure(policy, metric)._asdict() for metric in self.metrics(policy)}
+            for policy in policies
+        }
+
     def _log(self, folder: Path) -> None:
+        """Replace the curves of an earlier evaluation, but never those of a training in the same folder."""
         from modgym.base.board import Board
 
-        for earlier in (
-            folder.glob("events.out.tfevents.*") if not (folder.parent / "run.json").exists() else ()
-        ):
-            earlier.unlink()
+        if not (folder.parent / RUN_FILE).exists():
+            for earlier in folder.glob("events.out.tfevents.*"):
+                earlier.unlink()
         with Board(folder) as board:
             for policy, episodes in self.episodes.items():
                 for episode, row in enumerate(episodes):
@@ -103,28 +136,36 @@ class Results:
 
 def number(value: float, like: float | None = None) -> str:
     """To three or more significant digits, or with as many decimals as `like` gets."""
+    if math.isnan(value):
+        return "–"
     size = abs(value if like is None else like)
-    return (
-        "–"
-        if math.isnan(value)
-        else f"{value:,.{0 if size >= 100 else 1 if size >= 20 else 2 if size >= 1 else 3}f}"
-    )
+    return f"{value:,.{_decimals(size)}f}"
+
+
+def _decimals(size: float) -> int:
+    if size >= 100:
+        return 0
+    if size >= 20:
+        return 1
+    return 2 if size >= 1 else 3
 
 
 def with_spread(estimate: Interval) -> str:
+    """Such as `1,204 ± 31`, or the mean alone where the interval has no width."""
     half = estimate.high - estimate.mean
-    return number(estimate.mean) + (f" ± {number(half, like=estimate.mean)}" if half > 0 else "")
+    if half > 0:
+        return f"{number(estimate.mean)} ± {number(half, like=estimate.mean)}"
+    return number(estimate.mean)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """NaN is left blank, and text that a spreadsheet would take for a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> Any:
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
             return "'" + value
         return "" if isinstance(value, float) and math.isnan(value) else value
 
     with atomic(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file, lineterminator="\n").writerows(
-            [cell(value) for value in row] for row in (header, *rows)
-        )
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerows([cell(value) for value in row] for row in (header, *rows))

@@ -7,8 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+_UPPER_QUANTILE = 0.975
+"""Leaves 2.5% on either side."""
+
 
 class Interval(NamedTuple):
+    """A mean, and the ends of its 95% confidence interval, all in the unit of what was measured."""
+
     mean: float
     low: float
     high: float
@@ -20,12 +25,11 @@ def interval(values: Sequence[float]) -> Interval:
     if not len(known):
         return Interval(math.nan, math.nan, math.nan)
     mean = float(known.mean())
-    half = (
-        float(stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / len(known) ** 0.5)
-        if len(known) > 1
-        else 0.0
-    )
-    return Interval(mean, mean - half, mean + half)
+    if len(known) == 1:
+        return Interval(mean, low=mean, high=mean)
+    student_t = stdtrit(len(known) - 1, _UPPER_QUANTILE)
+    half = float(student_t * known.std(ddof=1) / len(known) ** 0.5)
+    return Interval(mean, low=mean - half, high=mean + half)
 
 
 def paired_interval(values: Sequence[float], reference: Sequence[float]) -> Interval:

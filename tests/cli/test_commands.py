@@ -1,9 +1,9 @@
 import polars as pl
 import pytest
 
+from modgym.cli import train
 from modgym.cli.evaluate import EvaluateRequest, plan
-from modgym.cli.train import TrainRequest, _plan
-from modgym.envs.registry import MODULES
+from modgym.envs.registry import ENTRIES
 from tests.commands import SHORT, modgym, results
 from tests.conftest import ROOT
 
@@ -12,6 +12,7 @@ from tests.conftest import ROOT
     ("arguments", "message"),
     [
         ("evaluate --env Dispach", "Did you mean 'Dispatch'"),
+        ("evaluate --env Dispatch-v99", "Choose from: modgym/Dispatch-v0"),
         ("evaluate --policy spdd", "Did you mean 'spd'"),
         ("evaluate --scenario smal", "Did you mean 'small'"),
         ("evaluate --scenario absent.yaml", "absent.yaml"),
@@ -46,7 +47,7 @@ def test_bad_input_exits_with_2_names_the_cure_and_writes_nothing(
 def test_list_names_every_environment(capsys):
     assert modgym("list") == 0
     shown = capsys.readouterr().out
-    assert all(f"modgym/{name}-v0" in shown for name in MODULES)
+    assert all(entry.id in shown for entry in ENTRIES)
 
 
 def test_flags_take_precedence_over_a_config_whose_paths_start_beside_it(tmp_path):
@@ -78,7 +79,8 @@ def test_flags_take_precedence_over_a_config_whose_paths_start_beside_it(tmp_pat
 
 def test_the_configs_for_evaluate_and_train_are_valid(data, tmp_path):
     for path in sorted(ROOT.glob("configs/training/*.yaml")):
-        assert all(_plan(variant, tmp_path).steps for *_, variant in TrainRequest.gather(path, []).variants())
+        variants = train.TrainRequest.gather(path, []).variants()
+        assert all(train.plan(variant.request, tmp_path).steps for variant in variants)
     for path in (
         ROOT / "configs/papers" / name for name in ("pricing-table-2.yaml", "dispatch-table-2-1.yaml")
     ):

@@ -9,12 +9,14 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
-from modgym.envs.registry import MODULES
+from modgym.envs.registry import ENTRIES
+
+IDS = [entry.id for entry in ENTRIES]
 
 
-@pytest.mark.parametrize("name", MODULES)
-def test_both_checkers_pass_without_warnings(name):
-    env = gym.make(f"modgym/{name}-v0").unwrapped
+@pytest.mark.parametrize("env_id", IDS)
+def test_both_checkers_pass_without_warnings(env_id):
+    env = gym.make(env_id).unwrapped
     env.reset(seed=0)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -22,10 +24,10 @@ def test_both_checkers_pass_without_warnings(name):
         check_for_sb3(env)
 
 
-@pytest.mark.parametrize("name", MODULES)
-def test_the_video_recorder_works(name, tmp_path):
+@pytest.mark.parametrize("env_id", IDS)
+def test_the_video_recorder_works(env_id, tmp_path):
     env = gym.wrappers.RecordVideo(
-        gym.make(f"modgym/{name}-v0", render_mode="rgb_array"), str(tmp_path / "new"), video_length=2
+        gym.make(env_id, render_mode="rgb_array"), str(tmp_path / "new"), video_length=2
     )
     env.reset(seed=0)
     env.step(env.unwrapped.baseline_action())

@@ -8,23 +8,34 @@ import numpy as np
 import torch
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecNormalize
 
-from modgym.agents.runs import Run
+from modgym.agents.runs import QUOTED_ERROR_CHARS, Run
 from modgym.agents.sb3.algorithms import CLASSES, TrainerSettings, split_settings
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.files import read_json, write_json
 from modgym.envs.base import ModEnv
 
+DEFAULT_GAMMA = 0.99
+"""The discount of all four algorithms in Stable-Baselines3."""
+REPLAY_BUFFER = "replay_buffer.pkl"
+_MODEL = "model.zip"
+_NORMALIZATION = "normalization.json"
 
-def normalized(envs: VecEnv, settings: TrainerSettings, gamma: float = 0.99) -> VecNormalize:
+
+def normalized(envs: VecEnv, settings: TrainerSettings, gamma: float = DEFAULT_GAMMA) -> VecNormalize:
+    """Scale observations and rewards as `settings` ask; rewards by their returns under discount `gamma`."""
     return VecNormalize(
         envs, norm_obs=settings.normalize_observations, norm_reward=settings.normalize_rewards, gamma=gamma
     )
 
 
 class Agent:
+    """A Stable-Baselines3 model together with the statistics that scale its observations."""
+
     def __init__(self, algo: str, model: Any, normalizer: VecNormalize) -> None:
-        self.algo, self.model, self.normalizer = algo, model, normalizer
+        self.algo = algo
+        self.model = model
+        self.normalizer = normalizer
 
     @classmethod
     def load(cls, run: Run, normalizer: VecNormalize) -> "Agent":
@@ -32,59 +43,70 @@ class Agent:
         torch.set_num_threads(1)
         checkpoint = run.last_checkpoint()
         try:
-            model = CLASSES[run.algo].load(checkpoint / "model.zip", normalizer, device="cpu")
+            model = CLASSES[run.algo].load(checkpoint / _MODEL, normalizer, device="cpu")
         except (ValueError, OSError, AssertionError, zipfile.BadZipFile) as error:
+            reason = str(error)[:QUOTED_ERROR_CHARS]
             raise InputError(
-                f"{checkpoint} does not fit this environment, or is damaged ({str(error)[:200]}). Use the scenario "
+                f"{checkpoint} does not fit this environment, or is damaged ({reason}). Use the scenario "
                 "and options that it was trained with, or remove it to fall back on the checkpoint before."
             ) from None
-        saved = read_json(checkpoint / "normalization.json")
+        saved = read_json(checkpoint / _NORMALIZATION)
         for name, moments in _moments(normalizer).items():
             moments.mean, moments.var, moments.count = (np.asarray(value) for value in saved[name])
         return cls(run.algo, model, normalizer)
 
     @classmethod
     def for_playing(cls, run: Run, env: ModEnv[Any, Any]) -> "Agent":
-        return cls.load(run, normalized(DummyVecEnv([lambda: env]), split_settings(run.algo, run.agent)[0]))
+        """The run's last checkpoint, checked against the spaces of a single environment."""
+        settings, _ = split_settings(run.algo, run.agent)
+        return cls.load(run, normalized(DummyVecEnv([lambda: env]), settings))
 
     def save(self, folder: Path) -> None:
-        self.model.save(folder / "model.zip")
+        """Write all that resuming needs into a checkpoint's folder."""
+        self.model.save(folder / _MODEL)
         if hasattr(self.model, "replay_buffer"):
-            self.model.save_replay_buffer(folder / "replay_buffer.pkl")
-        moments = _moments(self.normalizer).items()
-        write_json(folder / "normalization.json", {name: (m.mean, m.var, m.count) for name, m in moments})
+            self.model.save_replay_buffer(folder / REPLAY_BUFFER)
+        moments = {
+            name: (each.mean, each.var, each.count) for name, each in _moments(self.normalizer).items()
+        }
+        write_json(folder / _NORMALIZATION, moments)
 
     def act(self, observation: Any, mask: Any = None) -> Any:
         """The most likely, or most valuable, of the actions that `mask` allows."""
         if self.normalizer.norm_obs:
             observation = self.normalizer.normalize_obs(observation)
-        if mask is None or self.algo == "sac" or not hasattr(self.model.action_space, "n"):
-            return self.model.predict(observation, deterministic=True)[0]
-        policy = self.model.policy
+        is_discrete = hasattr(self.model.action_space, "n")
+        if mask is None or not is_discrete:
+            action, _ = self.model.predict(observation, deterministic=True)
+            return action
         with torch.no_grad():
-            batch = policy.obs_to_tensor(observation)[0]
-            if self.algo == "maskable-ppo":
-                merit = policy.get_distribution(batch, action_masks=mask).distribution.logits
-            else:
-                merit = (
-                    policy.q_net(batch)
-                    if self.algo == "dqn"
-                    else policy.get_distribution(batch).distribution.logits
-                )
-        return int(np.where(mask, merit[0].numpy(), -np.inf).argmax())
+            merits = self._merits(observation, mask).numpy()
+        return int(np.where(mask, merits, -np.inf).argmax())
 
     def play(self, env: ModEnv[Any, Any], draw: Draw) -> None:
+        """Step through a whole episode without exploring. `env.metrics` then describes it."""
         observation, info = env.reset(seed=draw.seed, options={"episode": draw.episode})
-        terminated = truncated = False
-        while not (terminated or truncated):
-            observation, _, terminated, truncated, info = env.step(
-                self.act(observation, info.get("action_mask"))
-            )
+        done = False
+        while not done:
+            action = self.act(observation, info.get("action_mask"))
+            observation, _, terminated, truncated, info = env.step(action)
+            done = terminated or truncated
+
+    def _merits(self, observation: Any, mask: Any) -> torch.Tensor:
+        """A Q-value or a logit for each discrete action."""
+        policy = self.model.policy
+        batch, _ = policy.obs_to_tensor(observation)
+        if self.algo == "dqn":
+            return policy.q_net(batch)[0]
+        masks = {"action_masks": mask} if self.algo == "maskable-ppo" else {}
+        return policy.get_distribution(batch, **masks).distribution.logits[0]
 
 
 def _moments(normalizer: VecNormalize) -> dict[str, Any]:
-    observed = normalizer.obs_rms if normalizer.norm_obs else {}
-    parts = observed if isinstance(observed, dict) else {"": observed}
-    return {"return": normalizer.ret_rms} | {
-        f"observation {key}".strip(): part for key, part in parts.items()
-    }
+    """The running statistics, under their names in normalization.json."""
+    moments: dict[str, Any] = {"return": normalizer.ret_rms}
+    if not normalizer.norm_obs:
+        return moments
+    if isinstance(normalizer.obs_rms, dict):
+        return moments | {f"observation {key}": part for key, part in normalizer.obs_rms.items()}
+    return moments | {"observation": normalizer.obs_rms}

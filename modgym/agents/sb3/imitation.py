@@ -1,5 +1,6 @@
 """A warm start: fit the policy to what the environment's baseline does."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,31 +8,26 @@ import torch
 from stable_baselines3.common.vec_env import VecEnv
 
 from modgym.agents.sb3.agent import Agent
+from modgym.base.jit import Array
 
-_UPDATES, _BATCH = 2000, 256
+_FEWEST_UPDATES = 20
+_MOST_UPDATES = 2000
+"""Between these, each step that was watched earns one update."""
+_BATCH_SIZE = 256
+_LEARNING_RATE = 3e-3
 
 
 def imitate(agent: Agent, envs: VecEnv, steps: int) -> float:
     """Watch the baseline for `steps` steps, clone its behaviour, and return the loss that remains."""
-    seen: list[Any] = []
-    done = []
-    observations: Any = envs.reset()
-    for _ in range(-(-steps // envs.num_envs)):
-        seen.append(agent.normalizer.get_original_obs())
-        done.append(np.array(envs.env_method("baseline_action")))
-        envs.step(done[-1])
-    if isinstance(observations, dict):
-        observations = {key: np.concatenate([batch[key] for batch in seen]) for key in observations}
-    else:
-        observations = np.concatenate(seen)
+    observations, actions = _watch_baseline(agent, envs, steps)
     policy = agent.model.policy
-    inputs = policy.obs_to_tensor(agent.normalizer.normalize_obs(observations))[0]
-    targets = torch.as_tensor(np.concatenate(done))
-    optimizer = torch.optim.Adam(policy.parameters(), lr=3e-3)
-    updates = min(_UPDATES, 20 + steps)
+    inputs, _ = policy.obs_to_tensor(agent.normalizer.normalize_obs(observations))
+    targets = torch.as_tensor(actions)
+    optimizer = torch.optim.Adam(policy.parameters(), lr=_LEARNING_RATE)
+    updates = min(_FEWEST_UPDATES + steps, _MOST_UPDATES)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, updates)
     for _ in range(updates):
-        rows = torch.randint(len(targets), (_BATCH,))
+        rows = torch.randint(len(targets), (_BATCH_SIZE,))
         batch = (
             {key: part[rows] for key, part in inputs.items()} if isinstance(inputs, dict) else inputs[rows]
         )
@@ -43,6 +39,21 @@ def imitate(agent: Agent, envs: VecEnv, steps: int) -> float:
     if agent.algo == "dqn":
         policy.q_net_target.load_state_dict(policy.q_net.state_dict())
     return loss.item()
+
+
+def _watch_baseline(agent: Agent, envs: VecEnv, steps: int) -> tuple[Any, Array]:
+    """Observations and the baseline's actions. They are left unscaled, as the statistics are still moving."""
+    seen: list[Any] = []
+    taken = []
+    envs.reset()
+    for _ in range(math.ceil(steps / envs.num_envs)):
+        seen.append(agent.normalizer.get_original_obs())
+        taken.append(np.array(envs.env_method("baseline_action")))
+        envs.step(taken[-1])
+    actions = np.concatenate(taken)
+    if isinstance(seen[0], dict):
+        return {key: np.concatenate([batch[key] for batch in seen]) for key in seen[0]}, actions
+    return np.concatenate(seen), actions
 
 
 def _loss(algo: str, policy: Any, observations: Any, actions: torch.Tensor) -> torch.Tensor:

@@ -15,6 +15,7 @@ from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import World
 
 _MOST_VEHICLES = 1500
+"""Of a larger fleet, an evenly spaced sample is followed."""
 
 
 class Observer(LearnedValue):
@@ -24,28 +25,35 @@ class Observer(LearnedValue):
         super().__init__(network, scenario, settings)
         self.rows: list[Array] = []
         self.credits: list[Array] = []
-        self.places: list[Array] = []
+        self.tables: list[Array] = []
 
     def refresh(self, world: World) -> None:
-        surroundings, followed = self.features.surroundings(world), _followed(world)
+        """Refill the table as a `LearnedValue` does, and note what the followed vehicles see and have earned."""
+        surroundings = self.features.surroundings(world)
+        followed = _followed(world)
         self._write(world, surroundings)
         self.rows.append(feature_rows(surroundings, vehicle_states(world, followed)))
         self.credits.append(world.vehicles["credit"][followed])
-        self.places.append(world.values[0].copy())
+        self.tables.append(world.values[0].copy())
 
     def examples(self, world: World) -> tuple[Array, Array]:
         """Features and targets, once the episode has ended in `world`."""
         vehicles = world.vehicles[_followed(world)]
         earned = np.diff([*self.credits, vehicles["credit"]], axis=0)
-        sizes = np.maximum(np.bincount(vehicles["service"]), 1)
-        ahead, decay, targets = np.zeros(len(vehicles)), self.settings.trace_decay, []
+        service = vehicles["service"]
+        sizes = np.maximum(np.bincount(service), 1)
+        decay = self.settings.trace_decay
+        ahead = np.zeros(len(vehicles))
+        targets = []
         for rows, credit in zip(self.rows[::-1], earned[::-1], strict=True):
             target = credit + self.settings.discount * ahead
-            target -= (np.bincount(vehicles["service"], target) / sizes)[vehicles["service"]]
+            mean_by_service = np.bincount(service, weights=target) / sizes
+            target -= mean_by_service[service]
             targets.append(target)
             ahead = decay * target + (1 - decay) * self.predict(rows)
         return np.concatenate(self.rows), np.concatenate(targets[::-1]).astype(np.float32)
 
 
 def _followed(world: World) -> Array:
-    return np.arange(0, len(world.vehicles), len(world.vehicles) // (_MOST_VEHICLES + 1) + 1)
+    fleet_size = len(world.vehicles)
+    return np.arange(0, fleet_size, step=fleet_size // (_MOST_VEHICLES + 1) + 1)

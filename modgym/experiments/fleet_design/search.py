@@ -102,7 +102,7 @@ def check_folder(run: Run, resume: bool) -> None:
 def _differences(run: Run, earlier: Run) -> list[str]:
     """What keeps `run` from continuing `earlier`. A grid depends on its size, but other searches may grow."""
     same_scenario = (
-        earlier.setup.env == run.setup.env
+        earlier.setup.env_id == run.setup.env_id
         and FleetDesignEnv.scenario_type.load(earlier.setup.scenario).config == scenario_of(run.setup).config
     )
     steps_fit = earlier.steps == run.steps if run.algo == "grid" else run.steps >= run.steps_done
@@ -143,7 +143,7 @@ class _Search:
         write_json(run.folder / _DATA_FILE, {"stamp": run.setup.data_stamp()})
         run.save()
         with (
-            Board(run.folder / "tensorboard", logged + 1 if logged else 0) as board,
+            run.open_board() as board,
             progress("Trying designs", self.total, show_progress) as show,
         ):
             board.hyperparameters({"method": run.algo, "seed": run.seed, **run.agent})
