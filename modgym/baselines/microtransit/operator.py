@@ -16,13 +16,17 @@ from modgym.sim.microtransit.market import present, settle
 from modgym.sim.microtransit.results import observed, profit
 from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.settings import Willingness
-from modgym.sim.microtransit.state import Day, Logit, depots, nest_numbers, new_day, true_logit
+from modgym.sim.microtransit.state import OPTIONS, Day, Logit, depots, nest_numbers, new_day, true_logit
 from modgym.sim.road.motion import advance, finish, relocate_all
 
 Cap = Literal["none", "generous", "affordable"]
+_NIGHT_END_S = 1e18
+"""Late enough for every vehicle to have arrived."""
 
 
 class Policy(NamedTuple):
+    """A baseline: the model of demand that it prices by, its cap, and its line in `modgym list`."""
+
     knows: Literal["nothing", "estimate", "truth"]
     cap: Cap
     summary: str
@@ -36,6 +40,15 @@ POLICIES = {
     "oracle": Policy("truth", "none", "Unconstrained prices under the true demand"),
     "capped-oracle": Policy("truth", "generous", "Chance-constrained prices under the true demand"),
 }
+"""Every baseline, by the name that `Episode.play` and `--policy` take."""
+
+
+class _Pricing(NamedTuple):
+    """Whether a policy adjusts fares today, by what model of demand, and under what cap."""
+
+    adjusts: bool
+    belief: Logit
+    allowance: float
 
 
 def allowance(cap: Cap, willingness: Willingness) -> float:
@@ -45,14 +58,30 @@ def allowance(cap: Cap, willingness: Willingness) -> float:
 
 
 class Episode:
-    """Until it is `over`, a request is due. `present` draws up its offers, and `answer` prices them."""
+    """The days of one episode, played through by `play` or a request at a time.
+
+    Until it is `over`, a request is due. `present` draws up its offers, and `answer` prices them.
+
+    Args:
+        scenario: The city, its riders and the fleet.
+        draw: Decides the requests, the riders' tastes and their choices.
+        cap: `none`, `generous` or `affordable`: a cap on every price, whoever sets it.
+
+    Attributes:
+        days: The days begun so far.
+        truth: The nested logit that riders choose by.
+        learner: What the operator has made of their choices.
+    """
 
     def __init__(self, scenario: MicrotransitScenario, draw: Draw, cap: Cap = "none") -> None:
-        self.scenario, self.config, self._draw, self._cap = scenario, scenario.config, draw, cap
+        self.scenario = scenario
+        self.config = scenario.config
         self.truth = true_logit(self.config, draw)
         self.learner = DemandLearner(self.config.learning, nest_numbers(self.config))
         self.days: list[Day] = []
         self.over = False
+        self._draw = draw
+        self._allowance = allowance(cap, self.config.willingness)
         self._banked = 0.0
         self._open_day(depots(scenario) if self.config.operation.depots else None)
         self._starts = self.day.world.node.copy()
@@ -60,43 +89,50 @@ class Episode:
 
     @property
     def day(self) -> Day:
+        """The day in progress, or the last one once the episode is over."""
         return self.days[-1]
 
     @property
     def profit(self) -> float:
-        return self._banked + (0.0 if self.over else profit(self.day))
+        """In dollars, over all days so far, counting the driving that is planned as well as that done."""
+        return self._banked if self.over else self._banked + profit(self.day)
 
     def play(self, policy: str) -> None:
+        """Price all the remaining requests by `policy`, a key of `POLICIES`."""
         while not self.over:
             _run(self.day, self.truth, *self._pricing(policy))
             self._reach_request()
 
     def present(self) -> None:
+        """Move the fleet on to the request that is due, and put its two offers on `day.menu`."""
         present(self.day)
 
     def adjustments(self, policy: str) -> Array:
-        """What a policy would add to the two fares on offer."""
-        adjusts, belief, limit = self._pricing(policy)
-        if adjusts:
-            set_prices(self.day, belief, limit)
-        return adjusts * (np.rint(100 * self.day.menu["price"]) / 100 - self.day.menu["fare"])
+        """The dollars that `policy`, a key of `POLICIES`, would add to the two fares on offer."""
+        pricing = self._pricing(policy)
+        if not pricing.adjusts:
+            return np.zeros(OPTIONS)
+        set_prices(self.day, pricing.belief, pricing.allowance)
+        return np.rint(100 * self.day.menu["price"]) / 100 - self.day.menu["fare"]
 
     def answer(self, adjustments: Array) -> None:
+        """Add `adjustments` dollars to the fares of the ride and the ride to transit, and let the rider choose."""
         self.day.menu["price"] = self.day.menu["fare"] + adjustments
         settle(self.day, self.truth)
         self._reach_request()
 
-    def _pricing(self, name: str) -> tuple[bool, Logit, float]:
-        """Whether a policy adjusts fares today, by what model of demand, and under what cap."""
-        knows, cap, _ = POLICIES[name]
-        if knows == "estimate" and len(self.days) > self.config.learning.fixed_fare_days:
-            return True, self.learner.estimate(), allowance(cap, self.config.willingness)
-        return knows == "truth", self.truth, allowance(cap, self.config.willingness)
+    def _pricing(self, name: str) -> _Pricing:
+        policy = POLICIES[name]
+        limit = allowance(policy.cap, self.config.willingness)
+        if policy.knows == "estimate" and len(self.days) > self.config.learning.fixed_fare_days:
+            return _Pricing(adjusts=True, belief=self.learner.estimate(), allowance=limit)
+        return _Pricing(adjusts=policy.knows == "truth", belief=self.truth, allowance=limit)
 
     def _reach_request(self) -> None:
         """Hold the relocations and the nights that come before the next request."""
         while not self.over:
-            terms, riders = self.day.terms[0], self.day.world.riders
+            terms = self.day.terms[0]
+            riders = self.day.world.riders
             seen = terms["next_rider"]
             if seen < len(riders) and riders[seen]["request_s"] < terms["pause_s"]:
                 return
@@ -110,18 +146,20 @@ class Episode:
                 self._close_day()
 
     def _open_day(self, starts: Array | None) -> None:
-        draw = dataclasses.replace(self._draw, episode=self._draw.episode * self.config.days + len(self.days))
-        self.days.append(new_day(self.scenario, draw, allowance(self._cap, self.config.willingness), starts))
+        days_before = self._draw.episode * self.config.days + len(self.days)
+        draw = dataclasses.replace(self._draw, episode=days_before)
+        self.days.append(new_day(self.scenario, draw, self._allowance, starts))
         self.day.terms["pause_s"] = self.config.operation.relocation_s or math.inf
 
     def _close_day(self) -> None:
         """Vehicles drive back to where they began, unless that is no depot and no day follows."""
-        world, self.over = self.day.world, len(self.days) == self.config.days
+        world = self.day.world
+        self.over = len(self.days) == self.config.days
         advance(world, float(self.scenario.duration_s))
         finish(world)
         if self.config.operation.depots or not self.over:
             relocate_all(world, np.arange(len(self._starts)), self._starts)
-            advance(world, 1e18)
+            advance(world, _NIGHT_END_S)
             world.rules["now_s"] = self.scenario.duration_s
         self._banked += profit(self.day)
         self.learner.observe(observed(self.day))

@@ -13,13 +13,21 @@ from typing import NamedTuple
 
 from modgym.base.jit import Array, inlined, kernel
 from modgym.sim.microtransit.market import price_bounds, write_utilities
-from modgym.sim.microtransit.state import DOLLARS, OPTIONS, Day, Logit
+from modgym.sim.microtransit.state import DOLLARS, DOOR_TO_DOOR, OPTIONS, TO_TRANSIT, UTILITIES, Day, Logit
 
 SCAN_STEPS = 10
 TOLERANCE = 1e-3
+"""In dollars."""
+_MAX_TURNS = 50
+"""How often two nests may answer each other's margin."""
+_MAX_REFINEMENTS = 40
+_MAX_EXPONENT = 300
+"""Keeps a nest's weight, and its product with a margin, finite."""
 
 
 class Option(NamedTuple):
+    """One of the operator's offers, with its cost and its lowest and highest price in dollars."""
+
     utility: float
     """At a price of 0; minus infinity if the option is not on offer."""
     cost: float
@@ -36,100 +44,159 @@ class _Nest(NamedTuple):
     scale: float
     rivals: float
     """Σ exp(V / μ) over its other modes."""
-    outside: float
-    """The weight of the other nests."""
-    outside_profit: float
+
+
+class _Outside(NamedTuple):
+    """The nests other than the one being priced."""
+
+    weight: float
+    profit: float
     """The sum of their weights times their R."""
 
 
 @kernel
 def set_prices(day: Day, belief: Logit, allowance: float) -> None:
     """Price the menu for the rider in hand, at most `allowance` above the cost of driving."""
-    write_utilities(day, belief, day.scratch[0])
-    first, second = _option(day, 0, allowance), _option(day, 1, allowance)
-    day.menu[0].price, day.menu[1].price = best_prices(first, second, day.scratch[0], belief)
+    utilities = day.scratch[UTILITIES]
+    write_utilities(day, belief, utilities)
+    to_door = _option(day, DOOR_TO_DOOR, allowance)
+    to_transit = _option(day, TO_TRANSIT, allowance)
+    prices = best_prices(to_door, to_transit, utilities, belief)
+    day.menu[DOOR_TO_DOOR].price, day.menu[TO_TRANSIT].price = prices
 
 
 @kernel
 def best_prices(first: Option, second: Option, utilities: Array, logit: Logit) -> tuple[float, float]:
-    """`utilities` holds those of all modes, of which the first two, the options' own, are not read."""
+    """The prices of two options, in dollars and within their bounds, that maximise the expected profit.
+
+    Args:
+        first: The option that is mode 0.
+        second: The option that is mode 1.
+        utilities: Those of all modes. The first two, the options' own, are not read.
+        logit: The price coefficient per dollar, the nests' scales and the nest of each mode.
+    """
     level = -math.inf
     for utility in utilities[OPTIONS:]:
         level = max(level, utility)
-    first, second = _lowered(first, level), _lowered(second, level)
-    one, other, outside = logit.nest_of[0], logit.nest_of[1], 0.0
+    first = _lowered(first, level)
+    second = _lowered(second, level)
+    first_nest = logit.nest_of[0]
+    second_nest = logit.nest_of[1]
+    outside_weight = 0.0
     for nest in range(len(logit.scales)):
-        if nest != one and nest != other:
-            outside += _rivals(utilities, logit, nest, level) ** logit.scales[nest]
-    of_one = logit.coefficients[DOLLARS], logit.scales[one], _rivals(utilities, logit, one, level)
-    if one == other:
-        margin = _best_margin(_Nest(first, second, *of_one, outside, 0.0))
+        if nest != first_nest and nest != second_nest:
+            outside_weight += _rivals(utilities, logit, nest, level) ** logit.scales[nest]
+    if first_nest == second_nest:
+        both = _nest_with(first, second, utilities, logit, first_nest, level)
+        margin = _best_margin(both, _Outside(weight=outside_weight, profit=0.0))
         return _price(first, margin), _price(second, margin)
-    of_other = logit.coefficients[DOLLARS], logit.scales[other], _rivals(utilities, logit, other, level)
-    margin = other_margin = 0.0
-    for _ in range(50):
-        previous = other_margin
-        weight, mean = _weight_and_mean(_Nest(second, _absent(second), *of_other, 0.0, 0.0), other_margin)
-        margin = _best_margin(_Nest(first, _absent(first), *of_one, outside + weight, weight * mean))
-        weight, mean = _weight_and_mean(_Nest(first, _absent(first), *of_one, 0.0, 0.0), margin)
-        other_margin = _best_margin(
-            _Nest(second, _absent(second), *of_other, outside + weight, weight * mean)
-        )
-        if abs(other_margin - previous) < TOLERANCE:
-            break
-    return _price(first, margin), _price(second, other_margin)
-
-
-@kernel
-def _best_margin(nest: _Nest) -> float:
-    """Scan the margins between the bounds, and refine every peak that the slope's sign shows."""
-    low = min(nest.first.low - nest.first.cost, nest.second.low - nest.second.cost)
-    high = max(nest.first.high - nest.first.cost, nest.second.high - nest.second.cost)
-    most, rise = _profit_and_rise(nest, low)
-    best = left = low
-    for step in range(1, SCAN_STEPS + 1):
-        margin = right = low + (high - low) * step / SCAN_STEPS
-        profit, next_rise = _profit_and_rise(nest, right)
-        if rise > 0 > next_rise:
-            margin, profit = _peak(nest, left, rise, right, next_rise)
-        if profit > most:
-            best, most = margin, profit
-        left, rise = right, next_rise
-    return best
+    first_margin, second_margin = _best_margins(
+        _nest_with(first, _absent(first), utilities, logit, first_nest, level),
+        _nest_with(second, _absent(second), utilities, logit, second_nest, level),
+        outside_weight,
+    )
+    return _price(first, first_margin), _price(second, second_margin)
 
 
 @inlined
-def _peak(nest: _Nest, left: float, left_rise: float, right: float, right_rise: float) -> tuple[float, float]:
+def _best_margins(one: _Nest, other: _Nest, outside_weight: float) -> tuple[float, float]:
+    """Two nests take turns to find their best margin, given the other's."""
+    margin = 0.0
+    other_margin = 0.0
+    for _ in range(_MAX_TURNS):
+        previous = other_margin
+        margin = _best_margin(one, _outside_with(other, other_margin, outside_weight))
+        other_margin = _best_margin(other, _outside_with(one, margin, outside_weight))
+        if abs(other_margin - previous) < TOLERANCE:
+            break
+    return margin, other_margin
+
+
+@kernel
+def _best_margin(nest: _Nest, outside: _Outside) -> float:
+    """Scan the margins between the bounds, and refine every peak that the slope's sign shows."""
+    low = min(nest.first.low - nest.first.cost, nest.second.low - nest.second.cost)
+    high = max(nest.first.high - nest.first.cost, nest.second.high - nest.second.cost)
+    best_margin = low
+    left = low
+    best_profit, left_rise = _profit_and_rise(nest, outside, left)
+    for step in range(1, SCAN_STEPS + 1):
+        right = low + (high - low) * step / SCAN_STEPS
+        margin = right
+        profit, right_rise = _profit_and_rise(nest, outside, right)
+        if left_rise > 0 > right_rise:
+            margin, profit = _peak(nest, outside, left, left_rise, right, right_rise)
+        if profit > best_profit:
+            best_margin = margin
+            best_profit = profit
+        left = right
+        left_rise = right_rise
+    return best_margin
+
+
+@inlined
+def _peak(
+    nest: _Nest, outside: _Outside, left: float, left_rise: float, right: float, right_rise: float
+) -> tuple[float, float]:
     """The margin and profit where the rise is 0, by the Illinois method."""
     profit = 0.0
-    for _ in range(40):
+    for _ in range(_MAX_REFINEMENTS):
         margin = right - right_rise * (right - left) / (right_rise - left_rise)
-        profit, rise = _profit_and_rise(nest, margin)
-        left, left_rise = (right, right_rise) if rise * right_rise < 0 else (left, left_rise / 2)
-        right, right_rise = margin, rise
+        profit, rise = _profit_and_rise(nest, outside, margin)
+        if rise * right_rise < 0:
+            left = right
+            left_rise = right_rise
+        else:
+            left_rise /= 2
+        right = margin
+        right_rise = rise
         if abs(rise) < TOLERANCE:
             break
     return right, profit
 
 
 @kernel
-def _profit_and_rise(nest: _Nest, margin: float) -> tuple[float, float]:
+def _profit_and_rise(nest: _Nest, outside: _Outside, margin: float) -> tuple[float, float]:
+    """Π, and the expression above that has the sign of its slope."""
     weight, mean = _weight_and_mean(nest, margin)
-    profit = (weight * mean + nest.outside_profit) / (weight + nest.outside)
-    return profit, nest.scale * (profit - 1 / nest.per_dollar) - (nest.scale - 1) * mean - margin
+    profit = (weight * mean + outside.profit) / (weight + outside.weight)
+    rise = nest.scale * (profit - 1 / nest.per_dollar) - (nest.scale - 1) * mean - margin
+    return profit, rise
 
 
 @inlined
 def _weight_and_mean(nest: _Nest, margin: float) -> tuple[float, float]:
     """The nest's weight (Σ exp(V / μ))^μ, and its R."""
-    total, earned = nest.rivals, 0.0
+    total = nest.rivals
+    earned = 0.0
     for option in (nest.first, nest.second):
         price = _price(option, margin)
-        share = math.exp(
-            min((option.utility + nest.per_dollar * price) / nest.scale, 300 / max(nest.scale, 1.0))
-        )
-        total, earned = total + share, earned + share * (price - option.cost)
-    return total**nest.scale, earned / total if total else 0.0
+        exponent = (option.utility + nest.per_dollar * price) / nest.scale
+        share = math.exp(min(exponent, _MAX_EXPONENT / max(nest.scale, 1.0)))
+        total += share
+        earned += share * (price - option.cost)
+    mean = earned / total if total else 0.0
+    return total**nest.scale, mean
+
+
+@inlined
+def _nest_with(
+    first: Option, second: Option, utilities: Array, logit: Logit, nest: int, level: float
+) -> _Nest:
+    return _Nest(
+        first=first,
+        second=second,
+        per_dollar=logit.coefficients[DOLLARS],
+        scale=logit.scales[nest],
+        rivals=_rivals(utilities, logit, nest, level),
+    )
+
+
+@inlined
+def _outside_with(nest: _Nest, margin: float, outside_weight: float) -> _Outside:
+    """The nests without an option, together with one that is priced at `margin`."""
+    weight, mean = _weight_and_mean(nest, margin)
+    return _Outside(weight=outside_weight + weight, profit=weight * mean)
 
 
 @inlined
@@ -149,7 +216,7 @@ def _price(option: Option, margin: float) -> float:
 @inlined
 def _option(day: Day, option: int, allowance: float) -> Option:
     low, high = price_bounds(day, option, allowance)
-    return Option(day.scratch[0, option], day.menu[option].cost, low, high)
+    return Option(day.scratch[UTILITIES, option], day.menu[option].cost, low, high)
 
 
 @inlined
@@ -159,4 +226,5 @@ def _lowered(option: Option, level: float) -> Option:
 
 @inlined
 def _absent(option: Option) -> Option:
+    """Fills the second place of a nest that has one option. Nobody chooses it."""
     return _lowered(option, math.inf)

@@ -4,6 +4,8 @@ docs/values.md gives the argument. In short: every ride needs seat time, the fle
 and charging any non-negative rent for that time and refunding the fleet's total cannot lower the optimum.
 """
 
+import itertools
+import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,14 +19,16 @@ from modgym.sim.road.market import taxi_utility
 from modgym.sim.road.scenario import RoadScenario
 
 _SEARCH_REQUESTS = 8000
+_SEARCH_ITERATIONS = 40
 _MOST_PERIODS = 16
-
+_LEAST_EXPONENT = -700
+"""Stands in for minus infinity where no service can take a request, so that its shares are 0 and not NaN."""
 
 _known: "WeakKeyDictionary[RoadScenario, dict[Draw, float]]" = WeakKeyDictionary()
 
 
 def profit_bound(scenario: RoadScenario, draw: Draw) -> float:
-    """Given the draw's requests, and in expectation over their riders' tastes."""
+    """In dollars, given the draw's requests, and in expectation over their riders' tastes."""
     known = _known.setdefault(scenario, {})
     if draw not in known:
         known[draw] = _least_bound(Relaxation(scenario, draw))
@@ -35,24 +39,26 @@ def _least_bound(relaxation: "Relaxation") -> float:
     """Any rents give a bound, so they are searched for on a sample and only then applied to every request."""
     if not relaxation.capacity_s.any() or not relaxation.count:
         return 0.0
-    every = -(-relaxation.count // _SEARCH_REQUESTS)
-    capacity_s, sample = relaxation.capacity_s, slice(0, None, every)
-    size, sample_use_s, scale = capacity_s.size, relaxation.use_s(sample), 100 / relaxation.count
+    capacity_s = relaxation.capacity_s
+    every = math.ceil(relaxation.count / _SEARCH_REQUESTS)
+    sample = slice(0, None, every)
+    sample_use_s = relaxation.use_s(sample)
+    cents_per_request = 100 / relaxation.count  # of each dollar: a scale that suits the solver's tolerances
 
-    def objective(rents_per_hour: Array) -> tuple[float, Array]:
+    def bound_and_slope(rents_per_hour: Array) -> tuple[float, Array]:
         rents = rents_per_hour.reshape(capacity_s.shape) / 3600
         profit, used_s = relaxation.best_response(rents, sample, sample_use_s)
-        return scale * (every * profit + (rents * capacity_s).sum()), scale * (
-            capacity_s - every * used_s
-        ).ravel() / 3600
+        bound = every * profit + (rents * capacity_s).sum()
+        unused_s = capacity_s - every * used_s
+        return cents_per_request * bound, cents_per_request * unused_s.ravel() / 3600
 
     best = minimize(
-        objective,
-        np.zeros(size),
+        bound_and_slope,
+        np.zeros(capacity_s.size),
         jac=True,
         method="L-BFGS-B",
-        bounds=[(0, None)] * size,
-        options={"maxiter": 40},
+        bounds=[(0, None)] * capacity_s.size,
+        options={"maxiter": _SEARCH_ITERATIONS},
     )
     rents = best.x.reshape(capacity_s.shape) / 3600
     parts = (slice(first, None, every) for first in range(every))
@@ -61,50 +67,67 @@ def _least_bound(relaxation: "Relaxation") -> float:
 
 
 class Relaxation:
-    """Riders are offered no wait and no detour, vehicles never drive empty, and pooled ones are always full."""
+    """Riders are offered no wait and no detour, vehicles never drive empty, and pooled ones are always full.
+
+    Attributes:
+        share: [request, service]: how much of a vehicle the ride takes.
+        utility: [request, service]: of a free ride, against the taxi's.
+        cost: [request, service]: the least that the ride can cost, in dollars.
+        windows: [window, 2]: the start and end of every run of consecutive periods, in seconds.
+        capacity_s: [window, service]: the vehicle time that the fleet has.
+    """
 
     def __init__(self, scenario: RoadScenario, draw: Draw) -> None:
-        config, requests = scenario.config, scenario.requests(draw)
+        config = scenario.config
+        requests = scenario.requests(draw)
         fleet = list(config.fleet.values())
         pooled = np.array([config.is_pooled(name) for name in config.fleet])
-        seats, sizes = np.array([[service.capacity, service.size] for service in fleet]).T
+        seats = np.array([service.capacity for service in fleet])
+        sizes = np.array([service.size for service in fleet])
         direct_s = scenario.tables.time_to[requests.destination, requests.origin].astype(np.float64)
         direct_m = scenario.tables.length_to[requests.destination, requests.origin].astype(np.float64)
-        self.count, self.per_dollar = (
-            requests.size,
-            config.riders.price_per_dollar * config.riders.price_multiplier,
-        )
+
+        self.count = requests.size
+        self.per_dollar = config.riders.price_per_dollar * config.riders.price_multiplier
         self.share = np.where(pooled, requests.party[:, None] / seats, 1.0)
-        """[request, service]: how much of a vehicle the ride takes."""
         utility = config.riders.ride_per_min / 60 * direct_s[:, None] + [service.utility for service in fleet]
         utility -= taxi_utility(scenario, direct_s, direct_m)[:, None]
         self.utility = np.where((requests.party[:, None] <= seats) & (sizes > 0), utility, -np.inf)
         least_m = _shortest_m(scenario, requests.origin, requests.destination)
         self.cost = config.costs.per_mile / M_PER_MILE * least_m[:, None] * self.share
-        self.start_s, self.end_s = requests.time_s, requests.time_s + direct_s
+
+        self.start_s = requests.time_s
+        self.end_s = requests.time_s + direct_s
         self.grace_s = config.limits.max_delay_s
-        periods = min(int(np.ceil(scenario.duration_s / config.pricing.period_s)), _MOST_PERIODS)
+        periods = min(math.ceil(scenario.duration_s / config.pricing.period_s), _MOST_PERIODS)
         edges_s = np.linspace(0, scenario.duration_s, periods + 1)
-        self.windows = np.array([(a, b) for a in edges_s for b in edges_s if a < b])
-        self.capacity_s = (self.windows[:, 1] - self.windows[:, 0])[:, None] * sizes
+        self.windows = np.array(list(itertools.combinations(edges_s, 2)))
+        self.capacity_s = np.diff(self.windows) * sizes
 
     def use_s(self, rows: slice) -> Array:
         """[request, window]: the time aboard that falls inside the window, however late the ride is."""
-        start_s, end_s, (first_s, last_s) = self.start_s[rows, None], self.end_s[rows, None], self.windows.T
-        on_time, latest = (
-            np.minimum(end_s + late_s, last_s) - np.maximum(start_s + late_s, first_s)
-            for late_s in (0, self.grace_s)
-        )
-        return np.minimum(on_time, latest).clip(0)
+        on_time_s = self._overlap_s(rows, late_s=0)
+        latest_s = self._overlap_s(rows, late_s=self.grace_s)
+        return np.minimum(on_time_s, latest_s).clip(0)
 
     def best_response(self, rents: Array, rows: slice, use_s: Array) -> tuple[float, Array]:
-        """The most that some requests can earn after paying `rents` per vehicle-second, and the time they use."""
+        """The most that some requests can earn after paying `rents` per vehicle-second, and the time they use.
+
+        Under a logit with price coefficient β, the best prices earn W(Σ exp(V + β·cost − 1)) / −β, where W is
+        Lambert's function and the odds that the rider buys.
+        """
         cost = self.cost[rows] + self.share[rows] * (use_s @ rents)
         appeal = self.utility[rows] + self.per_dollar * cost - 1
-        total = np.maximum(np.logaddexp.reduce(appeal, axis=1, keepdims=True), -700)
-        w = wrightomega(total)
-        taken = np.exp(appeal - total) * w / (1 + w) * self.share[rows]
-        return float(w.sum() / -self.per_dollar), use_s.T @ taken
+        total = np.maximum(np.logaddexp.reduce(appeal, axis=1, keepdims=True), _LEAST_EXPONENT)
+        odds = wrightomega(total)
+        taken = np.exp(appeal - total) * odds / (1 + odds) * self.share[rows]
+        return float(odds.sum() / -self.per_dollar), use_s.T @ taken
+
+    def _overlap_s(self, rows: slice, late_s: float) -> Array:
+        first_s, last_s = self.windows.T
+        start_s = self.start_s[rows, None] + late_s
+        end_s = self.end_s[rows, None] + late_s
+        return np.minimum(end_s, last_s) - np.maximum(start_s, first_s)
 
 
 def _shortest_m(scenario: RoadScenario, origin: Array, destination: Array) -> Array:

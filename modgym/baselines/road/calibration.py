@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -21,19 +22,32 @@ from modgym.sim.road.scenario import RoadScenario
 METHOD = 1
 """Raise this when a change to the simulator or to a calibration outdates the saved results."""
 _BATCH_ONLY = ("overbooking", "rebooking", "vehicles_per_offer", "pairs_per_request")
+"""Keys of `pricing` that mean nothing to a sequential market."""
+_NEVER_CALIBRATED_ON = ("multiplier", "surge_peak", "reoptimize", "bound")
+_DISPATCH_KEYS = ("batch_s", "solver_columns", "solver_nodes", "solver_gap")
+"""The keys of `dispatch` that can change a calibration."""
+
+_FIRST_SHARING_GUESS = 0.5
+_MOST_SEQUENTIAL_DAYS = 3
+_MOST_BATCHED_DAYS = 1
+"""Batches cost ten times as much to simulate, so they get fewer days."""
+_MOST_STEPS = 30
 
 
 def training_draws(count: int) -> list[Draw]:
+    """The first `count` training days, which are the same whatever seed is evaluated."""
     return [Draw(0, day, "train") for day in range(count)]
 
 
 def sharing_probability(scenario: RoadScenario, static: Operator) -> Array:
-    """θ by pair of zones. Fares depend on it and it on fares, so it is updated day over day."""
+    """θ, the chance of company, by pair of zones. Fares depend on it and it on fares, so it is updated day over day."""
 
     def learn(scenario: RoadScenario) -> dict[str, Any]:
-        company, sharing = PairMeans(scenario.zones.of_node), np.array(0.5)
+        company = PairMeans(scenario.zones.of_node)
+        sharing = np.array(_FIRST_SHARING_GUESS)
         for draw in training_draws(_days(scenario, static)):
-            company.add(*had_company(Episode(scenario, replace(static, sharing=sharing), draw).run().world))
+            episode = Episode(scenario, replace(static, sharing=sharing), draw).run()
+            company.add(*had_company(episode.world))
             sharing = company.means()
         return {"sharing": sharing}
 
@@ -41,12 +55,14 @@ def sharing_probability(scenario: RoadScenario, static: Operator) -> Array:
 
 
 def shared_costs_and_rates(scenario: RoadScenario, myopic: Operator) -> dict[str, Any]:
-    """From the sequential market: `saving` by pair of zones, its `daily_change`, and ε as `per_hour`."""
+    """From the sequential market: `saving` by pair of zones, its `daily_change`, and ε as `per_hour`, in dollars."""
     myopic = replace(myopic, dispatch="sequential")
 
     def learn(scenario: RoadScenario) -> dict[str, Any]:
-        savings, survey = PairMeans(scenario.zones.of_node), Survey(scenario)
-        saving, changes = savings.means(), []
+        savings = PairMeans(scenario.zones.of_node)
+        survey = Survey(scenario)
+        saving = savings.means()
+        changes = []
         for draw in training_draws(scenario.config.pricing.calibration_days):
             episode = survey.run(Episode(scenario, replace(myopic, shared_saving=saving), draw))
             savings.add(*realised_savings(episode.world, scenario.config.pricing.shared_cost))
@@ -62,29 +78,35 @@ def shared_costs_and_rates(scenario: RoadScenario, myopic: Operator) -> dict[str
 
 
 def with_rates(scenario: RoadScenario, myopic: Operator, multiplier: float) -> Operator:
+    """The operator that charges for a vehicle's time, at `multiplier` times its steady-state profit."""
     per_hour = multiplier * shared_costs_and_rates(scenario, myopic)["per_hour"]
-    return replace(
-        myopic, value=Rates(per_hour.clip(max=Rates.MOST_PER_HOUR), scenario.config.pricing.relocation_s)
-    )
+    rates = Rates(per_hour.clip(max=Rates.MOST_PER_HOUR), scenario.config.pricing.relocation_s)
+    return replace(myopic, value=rates)
 
 
 def best_multiplier(scenario: RoadScenario, myopic: Operator) -> float:
+    """The multiplier for `with_rates` that earns most on training days."""
+
     def learn(scenario: RoadScenario) -> dict[str, Any]:
-        return _climb(scenario, lambda multiplier: with_rates(scenario, myopic, multiplier), 0.0, 0.1)
+        return _climb(
+            scenario, lambda multiplier: with_rates(scenario, myopic, multiplier), start=0.0, step=0.1
+        )
 
     return float(_saved("retrospective multiplier", scenario, myopic, learn)["best"])
 
 
 def best_surge_peak(scenario: RoadScenario, surge: Operator) -> float:
+    """The operator's `surge_peak` that earns most on training days."""
+
     def learn(scenario: RoadScenario) -> dict[str, Any]:
-        return _climb(scenario, lambda peak: replace(surge, surge_peak=peak), 1.0, 0.4)
+        return _climb(scenario, lambda peak: replace(surge, surge_peak=peak), start=1.0, step=0.4)
 
     return float(_saved("surge peak", scenario, surge, learn)["best"])
 
 
 def _days(scenario: RoadScenario, operator: Operator) -> int:
-    """Batches cost ten times as much to simulate, so they get fewer days."""
-    return min(scenario.config.pricing.calibration_days, 3 if operator.dispatch == "sequential" else 1)
+    most = _MOST_SEQUENTIAL_DAYS if operator.dispatch == "sequential" else _MOST_BATCHED_DAYS
+    return min(scenario.config.pricing.calibration_days, most)
 
 
 def _climb(
@@ -93,17 +115,20 @@ def _climb(
     """Step up from `start` until the profit falls, then try half a step to the better side of the best."""
     profits: dict[float, float] = {}
 
-    def measure(setting: float) -> None:
-        candidate = operator(setting := round(setting, 6))
-        days = (
-            Episode(scenario, candidate, draw).run() for draw in training_draws(_days(scenario, candidate))
-        )
-        profits[setting] = float(np.mean([day.metrics()["profit"] for day in days]))
+    def measure(setting: float) -> float:
+        setting = round(setting, 6)  # three steps of 0.1 are saved as 0.3
+        candidate = operator(setting)
+        draws = training_draws(_days(scenario, candidate))
+        daily = [Episode(scenario, candidate, draw).run().metrics()["profit"] for draw in draws]
+        profits[setting] = float(np.mean(daily))
+        return profits[setting]
 
-    for count in range(30):
-        measure(start + count * step)
-        if count and list(profits.values())[-1] <= list(profits.values())[-2]:
+    previous = measure(start)
+    for count in range(1, _MOST_STEPS):
+        profit = measure(start + count * step)
+        if profit <= previous:
             break
+        previous = profit
     best, second = sorted(profits, key=lambda setting: -profits[setting])[:2]
     measure((best + second) / 2)
     return {"best": max(profits, key=lambda setting: profits[setting]), "profits": sorted(profits.items())}
@@ -112,35 +137,35 @@ def _climb(
 def _saved(
     name: str, scenario: RoadScenario, operator: Operator, learn: Callable[[RoadScenario], dict[str, Any]]
 ) -> dict[str, Any]:
-    """Calibrations run without re-optimisation, which is slow and changes no price."""
+    """The stored result of `learn`, which is called only if there is none.
+
+    Calibrations run without re-optimisation, which is slow and changes no price.
+    """
+    path = cache_folder("calibrations") / f"{name.replace(' ', '-')}-{_key(scenario, operator)}.json"
+    with FileLock(path.with_suffix(".lock")):
+        with suppress(InputError):  # absent, or damaged
+            return read_json(path)
+        logging.getLogger("modgym").info("Calibrating the %s on training days. Later runs reuse it.", name)
+        learned = plain(learn(scenario.changed({"pricing.reoptimize": False})))
+        write_json(path, learned)
+        return learned
+
+
+def _key(scenario: RoadScenario, operator: Operator) -> str:
+    """A digest of all that a calibration depends on. Files count by their contents, not by their paths."""
     settings = scenario.config.plain()
-    ignored = (
-        "multiplier",
-        "surge_peak",
-        "reoptimize",
-        "bound",
-        *(_BATCH_ONLY if operator.dispatch == "sequential" else ()),
-    )
+    ignored = set(_NEVER_CALIBRATED_ON)
+    if operator.dispatch == "sequential":
+        ignored.update(_BATCH_ONLY)
     settings["pricing"] = {key: value for key, value in settings["pricing"].items() if key not in ignored}
-    settings["dispatch"] = [
-        settings["dispatch"][key] for key in ("batch_s", "solver_columns", "solver_nodes", "solver_gap")
-    ]
-    city = (
+    settings["dispatch"] = [settings["dispatch"][key] for key in _DISPATCH_KEYS]
+    return digest(
+        METHOD,
         scenario.network.fingerprint,
         scenario.zones.of_node,
         scenario.history.fingerprint(),
         list(settings["fleet"]),
+        {key: value for key, value in settings.items() if key not in ("network", "zones", "demand")},
+        operator.dispatch,
+        operator.rebalancing,
     )
-    rest = {key: value for key, value in settings.items() if key not in ("network", "zones", "demand")}
-    key = digest(METHOD, *city, rest, operator.dispatch, operator.rebalancing)
-    path = cache_folder("calibrations") / f"{name.replace(' ', '-')}-{key}.json"
-    with FileLock(path.with_suffix(".lock")):
-        try:
-            return read_json(path)
-        except InputError:  # absent, or damaged
-            logging.getLogger("modgym").info(
-                "Calibrating the %s on training days. Later runs reuse it.", name
-            )
-        learned = plain(learn(scenario.changed({"pricing.reoptimize": False})))
-        write_json(path, learned)
-        return learned

@@ -17,6 +17,8 @@ from scipy import sparse
 from modgym.base.jit import Array, kernel
 
 _EPSILON = 1e-6
+_SHARE_WEIGHT = 1e9
+"""Ranks columns by their share in the relaxation, and only then by their reduced cost."""
 _GLOP = "use_dual_simplex: true, use_preprocessing: false, use_scaling: false, perturb_costs_in_dual_simplex: true"
 _SCIP = "limits/gap = 0\nlimits/absgap = 1e-7\n"
 _SCIP_QUICK = (
@@ -26,78 +28,97 @@ _SCIP_QUICK = (
 
 
 class Program(NamedTuple):
+    """The data of the program above. A column is a candidate, and a row a vehicle or a request."""
+
     score: Array
+    """[column]"""
     usage: Any
-    """A sparse matrix in CSC form, with a column per candidate."""
+    """[row, column]: a sparse matrix in CSC form."""
     required: Array
+    """[row]"""
     overflow_price: Array
+    """[row]"""
     fallback: Array
     """Which columns make up a solution that is known to be feasible."""
 
     def value(self, chosen: Array) -> float:
-        overflow = np.maximum(self.usage @ chosen - 1, 0)
-        return float(
-            self.score @ chosen - self.overflow_price[overflow > _EPSILON] @ overflow[overflow > _EPSILON]
-        )
+        """The objective when the columns marked in `chosen` are taken."""
+        overflow = self.usage @ chosen - 1
+        over = overflow > _EPSILON
+        return float(self.score @ chosen - self.overflow_price[over] @ overflow[over])
 
 
 class Solution(NamedTuple):
+    """The columns to take, and how good they are known to be."""
+
     chosen: Array
+    """[column]: whether it is taken."""
     gap: float
     """How far the value lies below the bound."""
     capped: bool
     """Whether a limit kept the solver from proving the solution optimal."""
     duals: Array
+    """[row]: those of the relaxation."""
 
 
 def solve(
     program: Program, max_columns: int | None = None, max_nodes: int | None = None, gap: float = 0.0
 ) -> Solution:
-    """Exact if no limit is given. `gap` is absolute, in the units of the score."""
-    count, rows = len(program.score), len(program.required)
+    """The best solution found within the limits, which is optimal if none is given.
+
+    Args:
+        program: What to solve.
+        max_columns: How many columns branch and bound may use beyond those of the relaxation.
+        max_nodes: How many nodes it may visit.
+        gap: A rounding this near to the bound is good enough. Absolute, in the units of the score.
+    """
+    count = len(program.score)
+    rows = len(program.required)
     if not count:
-        return Solution(np.zeros(0, bool), 0.0, False, np.zeros(rows))
-    relaxed = _run(program, np.arange(count), np.ones(rows), "glop", _GLOP)
+        return Solution(np.zeros(0, bool), gap=0.0, capped=False, duals=np.zeros(rows))
+    relaxed = _run(program, np.arange(count), room=np.ones(rows), name="glop", parameters=_GLOP)
     if not relaxed.has_solution():
-        return Solution(program.fallback, float(program.score.clip(0).sum()), True, np.zeros(rows))
-    share, duals, bound = relaxed.variable_values()[:count], relaxed.dual_values(), relaxed.objective_value()
+        every_gain = float(program.score.clip(0).sum())
+        return Solution(program.fallback, gap=every_gain, capped=True, duals=np.zeros(rows))
+    share = relaxed.variable_values()[:count]
+    duals = relaxed.dual_values()
+    bound = relaxed.objective_value()
     whole = share > 1 - _EPSILON
     if (whole | (share < _EPSILON)).all():
-        return Solution(whole, 0.0, False, duals)
-    promise = share * 1e9 + relaxed.reduced_costs()[:count]
+        return Solution(whole, gap=0.0, capped=False, duals=duals)
+    promise = share * _SHARE_WEIGHT + relaxed.reduced_costs()[:count]
     rounded = _round(program, promise)
     if rounded is not None and program.value(rounded) >= program.value(program.fallback):
         program = program._replace(fallback=rounded)
+    proved = False
     if bound - program.value(program.fallback) <= gap:
         chosen: Array | None = program.fallback
-        proved = False
     elif max_columns is None:
         chosen, proved = _complete(program, np.zeros(count, bool), promise, count, max_nodes)
     else:
-        chosen, proved = _complete(program, whole, promise, max_columns, max_nodes)[0], False
+        chosen, _ = _complete(program, whole, promise, max_columns, max_nodes)
         if chosen is None:  # what the relaxation settled leaves a required row without a column
-            chosen = _complete(program, _undisputed(program, whole, share), promise, max_columns, max_nodes)[
-                0
-            ]
+            chosen, _ = _complete(program, _undisputed(program, whole), promise, max_columns, max_nodes)
     if chosen is None or program.value(chosen) < program.value(program.fallback):
         chosen = program.fallback
     gap = 0.0 if proved else max(bound - program.value(chosen), 0.0)
-    return Solution(chosen, gap, gap > _EPSILON, duals)
+    return Solution(chosen, gap, capped=gap > _EPSILON, duals=duals)
 
 
 def _round(program: Program, promise: Array) -> Array | None:
     """Take columns in order of promise where they add something. None if a required row is left out."""
-    usage, used = program.usage, np.zeros(len(program.required))
-    chosen, order = np.zeros(len(promise), bool), np.argsort(-promise, kind="stable")
-    columns = usage.indptr.astype(np.int64), usage.indices.astype(np.int64), usage.data
+    used = np.zeros(len(program.required))
+    chosen = np.zeros(len(promise), bool)
     _take_greedily(
-        order,
-        np.ascontiguousarray(program.score),
-        *columns,
-        program.required,
-        program.overflow_price,
-        used,
-        chosen,
+        order=np.argsort(-promise, kind="stable"),
+        score=np.ascontiguousarray(program.score),
+        first=program.usage.indptr.astype(np.int64),
+        rows=program.usage.indices.astype(np.int64),
+        use=program.usage.data,
+        required=program.required,
+        price=program.overflow_price,
+        used=used,
+        chosen=chosen,
     )
     return chosen if used[program.required].all() else None
 
@@ -114,11 +135,14 @@ def _take_greedily(
     used: Array,
     chosen: Array,
 ) -> None:
+    """Fill in `used` and `chosen`. `first`, `rows` and `use` are the arrays of the CSC matrix."""
     for column in order:
-        gain, is_needed = score[column], False
+        gain = score[column]
+        is_needed = False
         for at in range(first[column], first[column + 1]):
             overflow = min(used[rows[at]] + use[at] - 1, use[at])
-            gain -= price[rows[at]] * overflow if overflow > _EPSILON else 0.0
+            if overflow > _EPSILON:
+                gain -= price[rows[at]] * overflow
             is_needed |= required[rows[at]]
         if gain > 0 or (is_needed and gain > -np.inf):
             chosen[column] = True
@@ -126,8 +150,8 @@ def _take_greedily(
                 used[rows[at]] += use[at]
 
 
-def _undisputed(program: Program, whole: Array, share: Array) -> Array:
-    """The whole columns that share no row, however indirectly, with a fractional one or a displaced fallback."""
+def _undisputed(program: Program, whole: Array) -> Array:
+    """The whole columns less those in the way, however indirectly, of a fallback that a required row needs."""
     settled = whole
     while True:
         taken = program.usage @ settled > 0
@@ -141,15 +165,18 @@ def _undisputed(program: Program, whole: Array, share: Array) -> Array:
 def _complete(
     program: Program, settled: Array, promise: Array, max_columns: int, max_nodes: int | None
 ) -> tuple[Array | None, bool]:
-    """Add to the `settled` columns by branch and bound over the most promising others that still fit."""
+    """Add to the `settled` columns by branch and bound over the most promising others that still fit.
+
+    Returns the solution or None, and whether it is the best that those columns allow.
+    """
     room = 1 - program.usage @ settled
     full = (room < _EPSILON) & np.isinf(program.overflow_price)
     free = np.flatnonzero(~settled & (program.usage.T @ full == 0))
-    best = free[np.argsort(-promise[free], kind="stable")]
-    best = best[: max_columns + int((promise[free] > 1).sum())]
+    in_relaxation = int((promise[free] > 1).sum())
+    best = free[np.argsort(-promise[free], kind="stable")][: in_relaxation + max_columns]
     columns = np.union1d(best, free[program.fallback[free]])
     limits = "" if max_nodes is None else f"{_SCIP_QUICK}limits/totalnodes = {max_nodes}\n"
-    solver = _run(program, columns, room, "scip", _SCIP + limits)
+    solver = _run(program, columns, room, name="scip", parameters=_SCIP + limits)
     if not solver.has_solution():
         return None, False
     chosen = settled.copy()
@@ -158,27 +185,33 @@ def _complete(
 
 
 def _run(program: Program, columns: Array, room: Array, name: str, parameters: str) -> Any:
-    """Solve for some columns, given the room that others have left in each row."""
+    """Solve for some columns, given the room that others have left in each row.
+
+    `glop` solves the relaxation, and keeps every row so that each has a dual. `scip` finds whole numbers.
+    """
+    integral = name == "scip"
     usage = program.usage[:, columns].tocsr()
     needed = program.required & (room > _EPSILON)
-    rows = np.arange(len(room)) if name == "glop" else np.flatnonzero((np.diff(usage.indptr) > 0) | needed)
-    usage, price = usage[rows], program.overflow_price[rows]
+    rows = np.flatnonzero((np.diff(usage.indptr) > 0) | needed) if integral else np.arange(len(room))
+    usage = usage[rows]
+    price = program.overflow_price[rows]
     soft = np.flatnonzero(np.isfinite(price) & (usage.sum(axis=1) > room[rows]))
-    overflow = sparse.csr_array(
-        (-np.ones(len(soft)), (soft, np.arange(len(soft)))), shape=(len(rows), len(soft))
-    )
+    if len(soft):  # each of these rows gets a variable for its overflow
+        entries = -np.ones(len(soft)), (soft, np.arange(len(soft)))
+        usage = sparse.hstack([usage, sparse.csr_array(entries, shape=(len(rows), len(soft)))])
     model = ortools.ModelBuilderHelper()
     model.fill_model_from_sparse_data(
-        np.zeros(len(columns) + len(soft)),
-        np.append(np.ones(len(columns)), np.full(len(soft), np.inf)),
-        np.append(program.score[columns], -price[soft]),
-        np.where(needed[rows], room[rows], -np.inf),
-        room[rows],
-        sparse.csr_matrix(sparse.hstack([usage, overflow]) if len(soft) else usage),
+        variable_lower_bound=np.zeros(len(columns) + len(soft)),
+        variable_upper_bound=np.append(np.ones(len(columns)), np.full(len(soft), np.inf)),
+        objective_coefficients=np.append(program.score[columns], -price[soft]),
+        constraint_lower_bounds=np.where(needed[rows], room[rows], -np.inf),
+        constraint_upper_bounds=room[rows],
+        constraint_matrix=sparse.csr_matrix(usage),
     )
     model.set_maximize(True)
-    for column in range(len(columns)) if name == "scip" else ():
-        model.set_var_integrality(column, True)
+    if integral:
+        for column in range(len(columns)):
+            model.set_var_integrality(column, True)
     solver = ortools.ModelSolverHelper(name)
     solver.set_solver_specific_parameters(parameters)
     solver.solve(model)

@@ -6,11 +6,11 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from modgym.base.jit import Array
 from modgym.city.zones import Zones
 from modgym.sim.road.motion import relocate_all
-from modgym.sim.road.state import World
+from modgym.sim.road.state import NONE, World
 
 
 def idle_by_zone(world: World) -> Array:
-    """A relocating vehicle counts where it is going."""
+    """[zone]: the idle vehicles of all services. A relocating one counts where it is going."""
     return world.supply["idle"].sum(axis=0)
 
 
@@ -39,16 +39,21 @@ def cheapest_flows(surplus: Array, time_s: Array) -> Array:
 
 
 def move_to_spread(world: World, zones: Zones, weights: Array) -> None:
-    """Each flow takes the vehicles of its zone that are nearest to the centre that they are sent to."""
+    """Relocate idle vehicles so that the zones hold them in proportion to `weights`.
+
+    Each flow takes the vehicles of its zone that are nearest to the centre that they are sent to.
+    """
     idle = idle_by_zone(world)
     if not idle.any() or not weights.any():
         return
     time_s = world.roads.time_from[np.ix_(zones.centre, zones.centre)]
     flows = cheapest_flows(idle - apportion(weights, idle.sum()), time_s)
     free = np.flatnonzero(world.vehicles["stop_count"] == 0)
-    zone, target = world.vehicles["zone"][free], np.full(len(free), -1)
+    zone = world.vehicles["zone"][free]
+    target = np.full(len(free), NONE)
     for source, sink in zip(*np.nonzero(flows), strict=True):
-        here = np.flatnonzero((zone == source) & (target < 0))
+        here = np.flatnonzero((zone == source) & (target == NONE))
         nearest = np.argsort(world.roads.time_to[zones.centre[sink], world.node[free[here]]], kind="stable")
         target[here[nearest[: flows[source, sink]]]] = zones.centre[sink]
-    relocate_all(world, free[target >= 0], target[target >= 0])
+    sent = target != NONE
+    relocate_all(world, free[sent], target[sent])

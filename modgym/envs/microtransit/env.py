@@ -17,21 +17,42 @@ from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.settings import MODES
 from modgym.sim.microtransit.state import CAR, DOLLARS, OPTIONS, OUT_MIN, RIDE_MIN, TRANSIT
 from modgym.sim.road.results import write_trace
+from modgym.sim.road.state import NONE
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-TYPICAL_MIN, TYPICAL_DOLLARS, TYPICAL_COEFFICIENT = 30.0, 5.0, 0.05
-"""A quantity x is observed as (x − typical) / (x + typical), which lies in [-1, 1)."""
+OBSERVATION_SIZE = 24
+
+# A quantity x is observed as (x − typical) / (x + typical), which lies in [-1, 1).
+TYPICAL_MIN = 30.0
+TYPICAL_DOLLARS = 5.0
+TYPICAL_COEFFICIENT = 0.05
 
 
 class MicrotransitOptions(EnvOptions):
+    """The keyword arguments that `gym.make` takes for Microtransit."""
+
     cap: Cap = "none"
     """A cap on every price, the agent's included."""
 
 
 class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
-    """A step is a request, the action its two fare adjustments, and the reward the change in profit."""
+    """A step is a request, the action its two fare adjustments, and the reward the change in profit.
+
+    The action is two numbers in [-1, 1], times `fare.max_adjustment` dollars: what to add to the fare of the
+    ride to the door, and to that of the ride with transit. docs/environments/microtransit.md lists the
+    observation.
+
+    Args:
+        scenario: A built-in name, a YAML file, a mapping or a scenario; `region` by default.
+        render_mode: `rgb_array`, or None.
+        split: `train` or `test`, which never share an episode.
+        overrides: Settings of the scenario to change, by dotted key.
+        baseline: The policy that `baseline_action` follows.
+        cap: `none`, `generous` or `affordable`: a cap on every price, the agent's included.
+    """
 
     name = "Microtransit"
     scenario_type = MicrotransitScenario
@@ -60,92 +81,113 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
 
     def _set_up(self) -> None:
         self.action_space = unit_box(OPTIONS)
-        self.observation_space = unit_box(24)
+        self.observation_space = unit_box(OBSERVATION_SIZE)
         self._episode: Episode | None = None
         self._rewarded = 0.0
         self._finished = True
 
     @property
     def episode(self) -> Episode:
+        """The episode being stepped through or last played, with its `days` and the operator's `learner`."""
         if self._episode is None:
             raise gym.error.ResetNeeded("No episode has begun. Call reset.")
         return self._episode
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
         self._episode = Episode(self.scenario, draw, self.options.cap)
-        self._rewarded, self._finished = 0.0, False
+        self._rewarded = 0.0
+        self._finished = False
         return self._next_observation(), {}
 
     def step(self, action: Any) -> Step:
+        """Price the request in hand. The reward is in dollars, and `info` has the `mode` chosen and the `prices`."""
         if self._finished:
             raise gym.error.ResetNeeded("The episode is over, or has not begun. Call reset.")
-        episode, info = self.episode, {}
-        adjustments = (
-            checked_action(action, self.action_space).astype(float) * episode.config.fare.max_adjustment
-        )
+        episode = self.episode
+        shares = checked_action(action, self.action_space).astype(float)
+        info = {}
         if not episode.over:  # an episode without requests still has one step
-            day, r = episode.day, episode.day.terms[0]["next_rider"]
-            episode.answer(adjustments)
+            day = episode.day
+            r = day.terms[0]["next_rider"]
+            episode.answer(shares * episode.config.fare.max_adjustment)
             info = {"mode": MODES[day.trips[r]["mode"]], "prices": day.menu["price"].copy()}
-        before, self._rewarded, self._finished = self._rewarded, episode.profit, episode.over
-        return self._next_observation(), self._rewarded - before, episode.over, False, info
+        profit = episode.profit
+        reward = profit - self._rewarded
+        self._rewarded = profit
+        self._finished = episode.over
+        return self._next_observation(), reward, episode.over, False, info
 
     def baseline_action(self) -> Array:
+        """The action that sets the `baseline` policy's prices for the request in hand."""
         adjustments = np.zeros(OPTIONS) if self.episode.over else self.episode.adjustments(self.baseline)
         return (adjustments / self.scenario.config.fare.max_adjustment).clip(-1, 1).astype(np.float32)
 
     def prepare(self, policy: str) -> None:
+        """Load the scenario's tables, and compile what `policy` needs by playing it on a tiny region."""
         _ = self.scenario.tables, self.scenario.stations, self.scenario.requests(Draw(split=self.split))
         tiny = {"region.nodes_per_side": 11, "demand.requests_per_hour": 20, "days": 2}
         Episode(MicrotransitScenario.load("region", tiny), Draw()).play(policy)
 
     def play(self, policy: str, draw: Draw) -> None:
+        """Play all the days of the episode `draw` with the baseline `policy`, without stepping."""
         self.check_policy(policy)
-        self._episode, self._finished = Episode(self.scenario, draw, self.options.cap), True
+        self._episode = Episode(self.scenario, draw, self.options.cap)
+        self._finished = True
         self.episode.play(policy)
 
     def metrics(self) -> dict[str, float]:
+        """The road legs' figures over all days, the modes' shares, and the error of the operator's estimate."""
         episode = self.episode
-        figures = microtransit_metrics(self.scenario, episode.days)
         return {
             "return": episode.profit,
-            **figures,
+            **microtransit_metrics(self.scenario, episode.days),
             "estimate_gap": gap(episode.learner.estimate(), episode.truth),
         }
 
     def save_trace(self, folder: Path) -> None:
+        """Write `requests.parquet` to `folder`, with a row for each request of each day."""
         write_trace(microtransit_trace(self.scenario, self.episode.days), folder)
 
     def paint(self, figure: "Figure") -> None:
-        day, (roads, shares) = self.episode.day, figure.subplots(1, 2, width_ratios=(3, 1))
-        world, xy_km = day.world, self.scenario.draw_map(roads)
+        """Fill an empty Matplotlib `figure` with the fleet on the map, and the day's choices beside it."""
+        roads, choices = figure.subplots(ncols=2, width_ratios=(3, 1))
+        self._paint_fleet(roads)
+        modes = self.episode.day.trips["mode"]
+        counts = np.bincount(modes[modes != NONE], minlength=len(MODES))
+        choices.barh([mode.replace("_", " +\n") for mode in MODES], counts)
+        choices.set(title="Choices today", ylim=(len(MODES) - 0.5, -0.5))
+
+    def _paint_fleet(self, axes: "Axes") -> None:
+        world = self.episode.day.world
+        xy_km = self.scenario.draw_map(axes)
         busy = world.vehicles["stop_count"] > 0
-        size = float(np.clip(4000 / max(len(busy), 1), 4, 40))
+        size = float(np.clip(4000 / max(len(busy), 1), 4, 40))  # the more vehicles, the smaller their dots
         for chosen, colour, label in ((~busy, "#228833", "Idle"), (busy, "#cc3311", "With riders")):
-            roads.scatter(*xy_km[world.node[chosen]].T, size, colour, zorder=3, label=label)
-        roads.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
-        roads.set_title(
-            f"Day {len(self.episode.days)}, {clock_text(self.scenario.start_s + world.rules[0]['now_s'])}"
-        )
-        modes = day.trips["mode"][day.trips["mode"] >= 0]
-        shares.barh([mode.replace("_", " +\n") for mode in MODES], np.bincount(modes, minlength=len(MODES)))
-        shares.set(title="Choices today", ylim=(len(MODES) - 0.5, -0.5))
+            x_km, y_km = xy_km[world.node[chosen]].T
+            axes.scatter(x_km, y_km, size, colour, zorder=3, label=label)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
+        clock = clock_text(self.scenario.start_s + world.rules[0]["now_s"])
+        axes.set_title(f"Day {len(self.episode.days)}, {clock}")
 
     def _next_observation(self) -> Array:
-        episode, day = self.episode, self.episode.day
+        """Present the next request, and describe it."""
+        episode = self.episode
         if episode.over:
-            return np.full(24, -1, np.float32)
+            return np.full(OBSERVATION_SIZE, -1, np.float32)
         episode.present()
-        r, estimate = day.terms[0]["next_rider"], episode.learner.estimate()
-        attributes, busy = day.attributes[r], day.world.vehicles["stop_count"] > 0
-        minutes = np.append(attributes[: TRANSIT + 1, [OUT_MIN, RIDE_MIN]], attributes[CAR, RIDE_MIN])
+        day = episode.day
+        r = day.terms[0]["next_rider"]
+        attributes = day.attributes[r]
+        offers_and_transit = slice(TRANSIT + 1)
+        estimate = episode.learner.estimate()
+        minutes = np.append(attributes[offers_and_transit, [OUT_MIN, RIDE_MIN]], attributes[CAR, RIDE_MIN])
         dollars = np.concatenate([day.menu["fare"], day.menu["cost"], attributes[CAR, DOLLARS:]])
         tastes = np.append(-estimate.coefficients / TYPICAL_COEFFICIENT, estimate.scales)
         ratios = np.concatenate([minutes / TYPICAL_MIN, dollars / TYPICAL_DOLLARS, tastes]).clip(0)
-        shares = [
-            *day.available[r, : TRANSIT + 1],
-            np.count_nonzero(busy) / max(len(busy), 1),
-            max(1 - day.world.rules[0]["now_s"] / self.scenario.duration_s, 0),
-            1 - len(episode.days) / episode.config.days,
-        ]
-        return np.append((ratios - 1) / (ratios + 1), 2 * np.array(shares) - 1).astype(np.float32)
+
+        busy = day.world.vehicles["stop_count"] > 0
+        fleet_busy = np.count_nonzero(busy) / max(len(busy), 1)
+        time_left = max(1 - day.world.rules[0]["now_s"] / self.scenario.duration_s, 0)
+        days_left = 1 - len(episode.days) / episode.config.days
+        shares = np.array([*day.available[r, offers_and_transit], fleet_busy, time_left, days_left])
+        return np.append((ratios - 1) / (ratios + 1), 2 * shares - 1).astype(np.float32)

@@ -18,17 +18,30 @@ STATES = (
     ("one party", "#4477aa"),
     ("pooling", "#228833"),
 )
-_MOST_FRAMES, _MOST_VEHICLES, _BINS = 240, 500, 24
+"""What a vehicle can be doing, with its colour."""
+_PARKED, _RELOCATING, _FETCHING, _ONE_PARTY, _POOLING = range(len(STATES))
+
+_MOST_FRAMES = 240
+_MOST_VEHICLES = 500
+_BINS = 24
+"""Into how many spans of time the course of an episode is cut."""
+_DECIMALS = 3
 
 
 def vehicle_states(world: World) -> Array:
     """Each vehicle's position in STATES."""
     vehicles = world.vehicles
-    parties = 2 * world.stops["dropoffs_left"][:, 0].astype(np.int64) - vehicles["stop_count"]
-    return np.where(vehicles["stop_count"] > 0, 2 + parties.clip(0, 2), vehicles["target"] != NONE)
+    dropoffs = world.stops["dropoffs_left"][:, 0].astype(np.int64)
+    pickups = vehicles["stop_count"] - dropoffs
+    parties_aboard = dropoffs - pickups
+    with_plan = (_FETCHING + parties_aboard).clip(_FETCHING, _POOLING)
+    without_plan = np.where(vehicles["target"] == NONE, _PARKED, _RELOCATING)
+    return np.where(vehicles["stop_count"] > 0, with_plan, without_plan)
 
 
 class Recorder:
+    """Takes frames of a running episode. Add its `watch` to the episode's watchers."""
+
     def __init__(self) -> None:
         self.times_s: list[float] = []
         self.nodes: list[Array] = []
@@ -37,62 +50,86 @@ class Recorder:
         self.worth: list[Array] = []
 
     def watch(self, episode: Episode) -> None:
+        """Take a frame if one is due. Of a large fleet, it holds every so many vehicles."""
         if episode.now_s < (len(self.times_s) + 1) * episode.scenario.duration_s / _MOST_FRAMES:
             return
-        world, states = episode.world, vehicle_states(episode.world)
+        world = episode.world
+        states = vehicle_states(world)
         every = len(states) // (_MOST_VEHICLES + 1) + 1
+        worth, _ = idle_worth(world, service=0)
         self.times_s.append(episode.now_s)
         self.nodes.append(world.node[::every].astype("<u2"))
         self.states.append(states[::every].astype(np.uint8))
-        self.busy.append((states >= 2).sum() / max(len(states), 1))
-        self.worth.append(idle_worth(world, 0)[0])
+        self.busy.append((states >= _FETCHING).sum() / max(len(states), 1))
+        self.worth.append(worth)
 
     def story(self, scenario: RoadScenario, world: World) -> dict[str, Any]:
-        from modgym.city.maps import map_km
-
-        riders, network, zones = world.riders, scenario.network, scenario.zones
-        figures = {
-            "Share of requests served": (riders["vehicle"] != NONE) * 1.0,
-            "Mean price, $": np.where(riders["vehicle"] != NONE, riders["price"], np.nan),
+        """The finished episode as plain data: its `course`, figures `by_zone`, the `map` and the `replay`."""
+        riders = world.riders
+        served = riders["vehicle"] != NONE
+        of_rides = {
+            "Mean price, $": np.where(served, riders["price"], np.nan),
             "Mean wait, s": riders["pickup_s"] - riders["request_s"],
         }
-        bin_s = scenario.duration_s / _BINS
-        series = {
-            name: _means(riders["request_s"] // bin_s, values, _BINS) for name, values in figures.items()
-        }
-        series["Share of vehicles busy"] = _means(
-            (np.array(self.times_s) - 1) // bin_s, np.array(self.busy), _BINS
-        )
-        by_zone = {
-            name: _means(zones.of_node[riders["origin"]], figures[name], len(zones))
-            for name in list(figures)[1:]
-        }
-        if np.any(self.worth):
-            worth = np.mean(self.worth, axis=0)
-            by_zone["An idle vehicle's value, against the mean"] = (worth - worth.mean()).round(3).tolist()
-        x, y = map_km(network).round(3).T.tolist()
-        edges = {"source": network.source.tolist(), "target": network.target.tolist()}
+        of_requests = {"Share of requests served": served.astype(float), **of_rides}
         return {
-            "course": {
-                "hour": ((scenario.start_s + bin_s * (np.arange(_BINS) + 0.5)) / 3600).tolist(),
-                "series": series,
-            },
-            "by_zone": by_zone,
-            "map": {"x": x, "y": y, "zone": zones.of_node.tolist(), "states": STATES, **edges},
+            "course": self._course(scenario, riders["request_s"], of_requests),
+            "by_zone": self._by_zone(scenario, riders["origin"], of_rides),
+            "map": _map(scenario),
             "replay": {
                 "clock_s": [scenario.start_s + time_s for time_s in self.times_s],
                 "vehicles": len(world.vehicles),
                 "shown": len(self.nodes[0]),
-                "nodes": base64.b64encode(np.concatenate(self.nodes).tobytes()).decode(),
-                "states": base64.b64encode(np.concatenate(self.states).tobytes()).decode(),
+                "nodes": _packed(self.nodes),
+                "states": _packed(self.states),
             },
         }
 
+    def _course(self, scenario: RoadScenario, request_s: Array, figures: dict[str, Array]) -> dict[str, Any]:
+        bin_s = scenario.duration_s / _BINS
+        series = {name: _means(request_s // bin_s, values, _BINS) for name, values in figures.items()}
+        frame_bin = (np.array(self.times_s) - 1) // bin_s  # a frame on an edge closes the bin before it
+        series["Share of vehicles busy"] = _means(frame_bin, np.array(self.busy), _BINS)
+        middle_s = scenario.start_s + bin_s * (np.arange(_BINS) + 0.5)
+        return {"hour": (middle_s / 3600).tolist(), "series": series}
+
+    def _by_zone(self, scenario: RoadScenario, origin: Array, figures: dict[str, Array]) -> dict[str, Any]:
+        zones = scenario.zones
+        by_zone = {
+            name: _means(zones.of_node[origin], values, len(zones)) for name, values in figures.items()
+        }
+        if np.any(self.worth):
+            worth = np.mean(self.worth, axis=0)
+            above_mean = worth - worth.mean()
+            by_zone["An idle vehicle's value, against the mean"] = above_mean.round(_DECIMALS).tolist()
+        return by_zone
+
+
+def _map(scenario: RoadScenario) -> dict[str, Any]:
+    from modgym.city.maps import map_km
+
+    x_km, y_km = map_km(scenario.network).round(_DECIMALS).T.tolist()
+    return {
+        "x": x_km,
+        "y": y_km,
+        "zone": scenario.zones.of_node.tolist(),
+        "states": STATES,
+        "source": scenario.network.source.tolist(),
+        "target": scenario.network.target.tolist(),
+    }
+
+
+def _packed(frames: list[Array]) -> str:
+    return base64.b64encode(np.concatenate(frames).tobytes()).decode()
+
 
 def _means(group: Array, values: Array, count: int) -> list[float | None]:
+    """The mean in each of `count` groups, leaving out NaN; None where a group has no values."""
     known = ~np.isnan(values)
     group = group[known].astype(np.int64).clip(0, count - 1)
-    totals, sizes = np.bincount(group, values[known], count), np.bincount(group, None, count)
+    totals = np.bincount(group, weights=values[known], minlength=count)
+    sizes = np.bincount(group, minlength=count)
     return [
-        round(float(total / size), 3) if size else None for total, size in zip(totals, sizes, strict=True)
+        round(float(total / size), _DECIMALS) if size else None
+        for total, size in zip(totals, sizes, strict=True)
     ]

@@ -11,16 +11,22 @@ from modgym.sim.microtransit.state import (
     CAR,
     DOLLARS,
     DOOR_TO_DOOR,
+    NEST_SHARES,
     OPTIONS,
     OUT_MIN,
+    PROBABILITIES,
     RIDE_MIN,
     TO_TRANSIT,
+    UTILITIES,
     Day,
     Logit,
 )
 from modgym.sim.road.insertion import book
 from modgym.sim.road.motion import advance
 from modgym.sim.road.state import NONE
+
+_ROUNDING_CENTS = 1e-6
+"""Keeps a bound that is whole cents but for rounding from moving by a cent."""
 
 
 @kernel
@@ -31,40 +37,42 @@ def present(day: Day) -> None:
     _offer_transfer(day, r)
     _set_leg(day, r, day.trips[r].destination)
     cheapest_insertion(day.world, day.terms[0], r, day.insertions[DOOR_TO_DOOR])
-    _describe(day, r, DOOR_TO_DOOR, 0.0, 0.0)
+    _describe(day, r, DOOR_TO_DOOR, onward_out_s=0.0, onward_ride_s=0.0)
 
 
 @kernel
 def settle(day: Day, riders: Logit) -> None:
     """Bring the menu's prices to whole cents within their bounds, and let the rider in hand choose."""
-    terms, r = day.terms[0], day.terms[0].next_rider
+    terms = day.terms[0]
+    r = terms.next_rider
     for option in range(OPTIONS):
         if day.available[r, option]:
-            low, high = price_bounds(day, option, math.inf)
-            day.menu[option].price = min(max(np.rint(100 * day.menu[option].price) / 100, low), high)
-            day.attributes[r, option, DOLLARS] = day.menu[option].price
-    utilities, probabilities = day.scratch[0], day.scratch[1]
-    write_utilities(day, riders, utilities)
-    nested_logit(
-        utilities, riders.nest_of, riders.scales, probabilities, day.scratch[2, : len(riders.scales)]
-    )
-    mode = day.trips[r].mode = chosen_alternative(probabilities, day.trips[r].luck)
+            offer = day.menu[option]
+            low, high = price_bounds(day, option, allowance=math.inf)
+            offer.price = min(max(_nearest_cent(offer.price), low), high)
+            day.attributes[r, option, DOLLARS] = offer.price
+    mode = _chosen_mode(day, r, riders)
+    day.trips[r].mode = mode
     if mode < OPTIONS:
         _set_leg(day, r, day.menu[mode].end)
-        passed_on = day.trips[r].transit_fare * (mode == TO_TRANSIT)
-        day.world.riders[r].price = day.menu[mode].price - passed_on
+        day.world.riders[r].price = day.menu[mode].price - _transit_fare(day, r, mode)
         book(day.world, r, day.insertions[mode])
     terms.next_rider += 1
 
 
 @kernel
 def price_bounds(day: Day, option: int, allowance: float) -> tuple[float, float]:
-    """An option's lowest and highest price in whole cents, capped `allowance` above the cost of driving."""
-    terms, fare = day.terms[0], day.menu[option].fare
+    """An option's lowest and highest price in whole cents, capped `allowance` above the cost of driving.
+
+    Where limits disagree, the scenario's minimum price wins over the caps, and they over `max_adjustment`.
+    """
+    terms = day.terms[0]
+    fare = day.menu[option].fare
     cap = day.attributes[terms.next_rider, CAR, DOLLARS] + min(allowance, terms.allowance)
-    floor = np.ceil(100 * terms.min_price - 1e-6) / 100
-    high = max(np.floor(100 * min(cap, terms.max_price, fare + terms.max_adjustment) + 1e-6) / 100, floor)
-    return min(max(np.ceil(100 * (fare - terms.max_adjustment) - 1e-6) / 100, floor), high), high
+    floor = _cent_above(terms.min_price)
+    high = max(_cent_below(min(cap, terms.max_price, fare + terms.max_adjustment)), floor)
+    low = max(_cent_above(fare - terms.max_adjustment), floor)
+    return min(low, high), high
 
 
 @kernel
@@ -78,40 +86,63 @@ def write_utilities(day: Day, logit: Logit, utilities: Array) -> None:
 
 
 @inlined
+def _chosen_mode(day: Day, r: int, riders: Logit) -> int:
+    utilities = day.scratch[UTILITIES]
+    probabilities = day.scratch[PROBABILITIES]
+    nest_shares = day.scratch[NEST_SHARES, : len(riders.scales)]
+    write_utilities(day, riders, utilities)
+    nested_logit(utilities, riders.nest_of, riders.scales, probabilities, nest_shares)
+    return chosen_alternative(probabilities, day.trips[r].luck)
+
+
+@inlined
 def _set_leg(day: Day, r: int, end: int) -> None:
-    rider, roads = day.world.riders[r], day.world.roads
+    """Make the node `end` the rider's destination, as far as the road simulator knows."""
+    rider = day.world.riders[r]
     rider.destination = end
-    rider.direct_s, rider.direct_m = roads.time_to[end, rider.origin], roads.length_to[end, rider.origin]
+    rider.direct_s = day.world.roads.time_to[end, rider.origin]
+    rider.direct_m = day.world.roads.length_to[end, rider.origin]
     rider.dropoff_by_s = rider.request_s + rider.direct_s + day.terms[0].max_delay_s
 
 
 @inlined
 def _offer_transfer(day: Day, r: int) -> None:
     """The ride to whichever of the nearest entry stations gets the rider to the door soonest."""
-    rider, trial, kept = day.world.riders[r], day.insertions[DOOR_TO_DOOR], day.insertions[TO_TRANSIT]
-    kept.vehicle, best, arrival_s = NONE, 0, math.inf
+    rider = day.world.riders[r]
+    trial = day.insertions[DOOR_TO_DOOR]  # free until that offer is drawn up
+    day.insertions[TO_TRANSIT].vehicle = NONE
+    best_rank = 0
+    arrival_s = math.inf
     for rank in range(day.transfers.shape[1]):
         transfer = day.transfers[r, rank]
         _set_leg(day, r, transfer.node)
-        if transfer.node != rider.origin and rider.request_s + rider.direct_s + transfer.time_s < arrival_s:
+        soonest_s = rider.request_s + rider.direct_s + transfer.time_s
+        if transfer.node != rider.origin and soonest_s < arrival_s:
             cheapest_insertion(day.world, day.terms[0], r, trial)
             if trial.vehicle != NONE and trial.dropoff_s + transfer.time_s < arrival_s:
-                day.insertions[TO_TRANSIT], best, arrival_s = trial, rank, trial.dropoff_s + transfer.time_s
-    transfer = day.transfers[r, best]
-    day.trips[r].entry, day.trips[r].exit = transfer.entry, transfer.exit
-    _set_leg(day, r, transfer.node)
-    _describe(day, r, TO_TRANSIT, transfer.time_s - transfer.ride_s, transfer.ride_s)
+                day.insertions[TO_TRANSIT] = trial
+                best_rank = rank
+                arrival_s = trial.dropoff_s + transfer.time_s
+    best = day.transfers[r, best_rank]
+    day.trips[r].entry = best.entry
+    day.trips[r].exit = best.exit
+    _set_leg(day, r, best.node)
+    _describe(day, r, TO_TRANSIT, onward_out_s=best.time_s - best.ride_s, onward_ride_s=best.ride_s)
 
 
 @inlined
 def _describe(day: Day, r: int, option: int, onward_out_s: float, onward_ride_s: float) -> None:
-    """Put the insertion for the rider's present leg on the menu."""
-    rider, insertion, offer = day.world.riders[r], day.insertions[option], day.menu[option]
+    """Put the insertion for the rider's present leg on the menu, with the times that follow that leg."""
+    rider = day.world.riders[r]
+    insertion = day.insertions[option]
+    offer = day.menu[option]
     day.available[r, option] = insertion.vehicle != NONE
-    offer.end, offer.fare, offer.cost = rider.destination, 0.0, 0.0
+    offer.end = rider.destination
+    offer.fare = 0.0
+    offer.cost = 0.0
     if insertion.vehicle != NONE:
-        transit_fare = day.trips[r].transit_fare * (option == TO_TRANSIT)
-        offer.fare = np.rint(100 * (_ride_fare(day.terms[0], rider) + transit_fare)) / 100
+        transit_fare = _transit_fare(day, r, option)
+        offer.fare = _nearest_cent(_ride_fare(day.terms[0], rider) + transit_fare)
         offer.cost = day.world.rules[0].cost_per_m * insertion.added_m + transit_fare
         day.attributes[r, option, OUT_MIN] = (insertion.pickup_s - rider.request_s + onward_out_s) / 60
         day.attributes[r, option, RIDE_MIN] = (insertion.dropoff_s - insertion.pickup_s + onward_ride_s) / 60
@@ -120,7 +151,26 @@ def _describe(day: Day, r: int, option: int, onward_out_s: float, onward_ride_s:
 
 @inlined
 def _ride_fare(terms: Record, rider: Record) -> float:
-    return max(
-        terms.min_fare,
-        terms.base_fare + terms.fare_per_s * rider.direct_s + terms.fare_per_m * rider.direct_m,
-    )
+    metered = terms.base_fare + terms.fare_per_s * rider.direct_s + terms.fare_per_m * rider.direct_m
+    return max(terms.min_fare, metered)
+
+
+@inlined
+def _transit_fare(day: Day, r: int, option: int) -> float:
+    """The part of an option's price that goes to the transit agency."""
+    return day.trips[r].transit_fare if option == TO_TRANSIT else 0.0
+
+
+@inlined
+def _nearest_cent(dollars: float) -> float:
+    return np.rint(100 * dollars) / 100
+
+
+@inlined
+def _cent_above(dollars: float) -> float:
+    return np.ceil(100 * dollars - _ROUNDING_CENTS) / 100
+
+
+@inlined
+def _cent_below(dollars: float) -> float:
+    return np.floor(100 * dollars + _ROUNDING_CENTS) / 100

@@ -27,9 +27,19 @@ _REGION = {
     "operation": {"depots": True},
     "days": 20,
 }
+_OWN_DEFAULTS = ("riders", "fare", "taxi")
+"""The road settings whose defaults are different here."""
+_ZONE_COLOURS = 20
+_COLOUR_STRIDE = 7
+"""Zones with neighbouring numbers get colours that lie far apart in the palette."""
 
 
 class MicrotransitScenario(RoadTransitScenario):
+    """Roads, demand and a fleet, with transit beside them and riders who choose among seven modes.
+
+    Make one with `load`. `region` and `region-unknown` are built in, as are the road scenarios.
+    """
+
     config: MicrotransitConfig
     config_type = MicrotransitConfig
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]] = {
@@ -40,32 +50,37 @@ class MicrotransitScenario(RoadTransitScenario):
 
     @classmethod
     def load(cls, source: Any, overrides: Mapping[str, Any] | None = None) -> Self:
-        """A plain `RoadScenario` serves too, with microtransit's tastes and fares where it sets none."""
+        """From a built-in name, a YAML file, a mapping or a scenario; `overrides` has dotted keys.
+
+        A plain `RoadScenario` serves too, with microtransit's tastes and fares where it sets none.
+        """
         if not isinstance(source, RoadScenario) or isinstance(source, cls):
             return super().load(source, overrides)
-        stated = source.config.model_dump(include={"riders", "fare", "taxi"}, exclude_defaults=True)
-        values = source.config.plain() | {"riders": {}, "fare": {}, "taxi": {}} | stated
+        stated = source.config.model_dump(include=set(_OWN_DEFAULTS), exclude_defaults=True)
+        values = source.config.plain() | {key: stated.get(key, {}) for key in _OWN_DEFAULTS}
         return cls.on_network(source.network, cls.load(values, overrides).config.plain())
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
+        """A scenario that differs in the dotted keys of `overrides`. A changed region gets new roads."""
         twin = super().changed(overrides)
         return twin if twin.config.region == self.config.region else type(self)(twin.config, self.name)
 
     @cached_property
     def network(self) -> RoadNetwork:
+        """The lattice of `region` if that is set, and otherwise the roads of a road scenario."""
         return open_ground(self.config.region) if self.config.region else super().network
 
     @cached_property
     def zones(self) -> Zones:
-        region, zoning = self.config.region, self.config.zones
-        return (
-            square_zones(self.network, region)
-            if region and not (zoning.count or zoning.path)
-            else super().zones
-        )
+        """A region's squares, unless the settings under `zones` ask for others."""
+        config = self.config
+        if config.region is None or config.zones.count or config.zones.path:
+            return super().zones
+        return square_zones(self.network, config.region)
 
     @cached_property
     def demand(self) -> Demand:
+        """Uniform over a region, unless `demand.path` names recorded trips."""
         config = self.config.demand
         if self.config.region is None or config.path:
             return super().demand
@@ -73,6 +88,7 @@ class MicrotransitScenario(RoadTransitScenario):
 
     @cached_property
     def stations(self) -> Stations:
+        """The transit stops that riders can reach from the roads, and the times between them."""
         return stations_on(self.network, self.transit, self.config)
 
     def layout(self) -> str:
@@ -80,25 +96,28 @@ class MicrotransitScenario(RoadTransitScenario):
         return "microtransit"
 
     def describe(self) -> list[str]:
+        """The lines that `modgym inspect` prints: those on the roads, then those on transit."""
         return [*super().describe(), *self.describe_transit(len(self.stations.stop))]
 
     def draw(self, figure: "Figure") -> None:
+        """Fill an empty Matplotlib `figure` with the map of zones and transit lines."""
         axes = figure.subplots()
         self.draw_map(axes)
         axes.set_title(f"{len(self.zones)} zones and {len(self.stations.stop)} stations")
 
     def draw_map(self, axes: "Axes") -> Array:
-        """Draw zones and transit lines, and return the nodes' positions on the map."""
+        """Draw zones and transit lines, on `axes`, and return the nodes' positions there, in km."""
         from modgym.city.maps import map_km
 
-        xy_km, stations = map_km(self.network), self.stations
-        size, colours = min(90.0, 150_000 / len(xy_km)), self.zones.of_node * 7 % 20
+        xy_km = map_km(self.network)
+        stations = self.stations
+        size = min(90.0, 150_000 / len(xy_km))  # the more nodes, the smaller their dots
+        colours = self.zones.of_node * _COLOUR_STRIDE % _ZONE_COLOURS
         axes.scatter(xy_km[:, 0], xy_km[:, 1], s=size, c=colours, cmap="tab20", alpha=0.15, linewidths=0)
         node_of = dict(zip(stations.stop.tolist(), stations.node.tolist(), strict=True))
         for line in self.transit.lines:
-            axes.plot(
-                *xy_km[[node_of[stop] for stop in line.stops if stop in node_of]].T, color="#888888", lw=1
-            )
+            nodes = [node_of[stop] for stop in line.stops if stop in node_of]
+            axes.plot(*xy_km[nodes].T, color="#888888", lw=1)
         axes.plot(*xy_km[stations.node].T, "o", color="white", markeredgecolor="#555555", markersize=4)
         axes.set_aspect("equal")
         axes.set_axis_off()

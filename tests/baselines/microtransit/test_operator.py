@@ -26,7 +26,8 @@ def test_no_point_of_a_dense_grid_beats_the_prices():
     for case in range(300):
         nest_of = np.append(rng.integers(3, size=2), [0, 0, 1, 1, 2][: rng.integers(1, 6)])
         logit = Logit(np.array([0, 0, -rng.uniform(0.03, 0.6)]), np.exp(rng.uniform(-1.5, 1.6, 3)), nest_of)
-        utilities, costs = rng.normal(0, 2, len(nest_of)), rng.uniform(-1, 12, 2)
+        utilities = rng.normal(0, 2, len(nest_of))
+        costs = rng.uniform(-1, 12, 2)
         utilities[case % 2] -= np.inf if case % 7 == 0 else 0
         low = rng.uniform(0, 5, 2)
         high = low + rng.choice([2, 10, 60], 2)
@@ -94,7 +95,8 @@ def test_only_the_oracle_reads_the_true_tastes():
 
 def test_idle_vehicles_follow_the_requests_and_can_be_booked_on_the_way():
     begun = episode(**{"operation.range_m": 1e5})
-    world, zones = begun.day.world, begun.scenario.zones
+    world = begun.day.world
+    zones = begun.scenario.zones
     relocate_idle(world, zones, np.repeat(zones.centre[[0, 15]], [30_000, 10_000]))
     assert world.supply["idle"][0, [0, 15]].tolist() == [30, 10]
     relocate_all(world, np.arange(40), (world.node + 60) % 121)

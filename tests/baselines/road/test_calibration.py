@@ -16,7 +16,8 @@ MYOPIC = Operator("sequential", "optimal")
 
 def test_calibrations_are_reused_and_never_see_the_evaluation_days(tmp_path, monkeypatch):
     monkeypatch.setenv("MODGYM_CACHE", str(tmp_path))
-    first, second = random_scenario(0, 200), random_scenario(0, 50)
+    first = random_scenario(0, 200)
+    second = random_scenario(0, 50)
     first.history = second.history = first.demand
     first.demand = None
     learned = named_operator("spd", first)
@@ -30,7 +31,8 @@ def test_static_fares_follow_the_papers_formulas():
     scenario = RoadScenario.load("small", QUICK)
     operator = named_operator("static", scenario)
     riders = Episode(scenario, operator, Draw()).run().world.riders
-    riders, zone = riders[riders["vehicle"] >= 0], scenario.zones.of_node
+    riders = riders[riders["vehicle"] >= 0]
+    zone = scenario.zones.of_node
     fare = np.maximum(8, 2.55 + 0.35 * riders["direct_s"] / 60 + 1.75 * riders["direct_m"] / 1609.344)
     shared = (1.2 - 0.3 * operator.sharing[zone[riders["origin"]], zone[riders["destination"]]]) * fare
     assert riders["price"] == pytest.approx(np.where(riders["service"] == 1, shared, fare), abs=0.0051)
@@ -88,12 +90,11 @@ def test_real_rides_use_at_least_the_vehicle_time_that_the_bound_charges(seed):
     scenario = random_scenario(
         seed, 200, pricing={"period_s": 120}, limits={"max_wait_s": 60, "max_delay_s": 90}
     )
-    world, relaxation = (
-        Episode(scenario, Operator("insertion"), Draw()).run().world,
-        Relaxation(scenario, Draw()),
-    )
+    world = Episode(scenario, Operator("insertion"), Draw()).run().world
+    relaxation = Relaxation(scenario, Draw())
     served = world.riders["vehicle"] >= 0
-    riders, (first_s, last_s) = world.riders[served], relaxation.windows.T
+    riders = world.riders[served]
+    first_s, last_s = relaxation.windows.T
     aboard_s = (
         np.minimum(riders["dropoff_s"][:, None], last_s) - np.maximum(riders["pickup_s"][:, None], first_s)
     ).clip(0)

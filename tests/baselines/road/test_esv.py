@@ -75,7 +75,8 @@ def test_without_overbooking_nobody_is_stranded_and_profit_averages_to_the_predi
 
 @pytest.mark.parametrize("rebooking", ["quote", "limits"])
 def test_overbooked_riders_are_moved_or_lost_and_quotes_are_kept(rebooking, monkeypatch):
-    quoted, book = {}, dispatchers.book_matchings
+    quoted = {}
+    book = dispatchers.book_matchings
 
     def note_quotes(market, matchings, chosen, strict):
         quoted.update(
@@ -86,7 +87,8 @@ def test_overbooked_riders_are_moved_or_lost_and_quotes_are_kept(rebooking, monk
     monkeypatch.setattr(dispatchers, "book_matchings", note_quotes)
     scenario = RoadScenario.load("small", QUICK | {"pricing.rebooking": rebooking})
     episode = Episode(scenario, MYOPIC, Draw()).run()
-    metrics, riders = episode.metrics(), episode.world.riders
+    metrics = episode.metrics()
+    riders = episode.world.riders
     audit(scenario, trace(scenario, episode.world), metrics)
     assert metrics["rebooked"] > 0
     assert metrics["penalties"] == 5 * metrics["stranded"] > 0

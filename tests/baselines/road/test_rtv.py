@@ -52,17 +52,17 @@ def best_assignment(trips, vehicles, promised, reward_s):
 @pytest.mark.parametrize("pruning", [True, False])
 @pytest.mark.parametrize("seed", [1, 3, 4, 5, 7])
 def test_without_caps_trips_and_assignment_equal_exhaustive_search(seed, pruning):
-    fleet, limits = (
-        {"shared": {"size": 3, "capacity": 3 + seed % 2}},
-        {"max_wait_s": 110, "max_delay_s": 130, "dwell_s": seed},
-    )
+    fleet = {"shared": {"size": 3, "capacity": 3 + seed % 2}}
+    limits = {"max_wait_s": 110, "max_delay_s": 130, "dwell_s": seed}
     scenario = random_scenario(
         seed, 11, 300, fleet=fleet, limits=limits, dispatch=NO_CAPS | {"pruning": pruning}
     )
-    episode, largest = Episode(scenario, Operator("rtv"), Draw()), 0
+    episode = Episode(scenario, Operator("rtv"), Draw())
+    largest = 0
     while not episode.finished:
         episode.open_tick()
-        rounds, world = episode.dispatcher.build(), episode.world
+        rounds = episode.dispatcher.build()
+        world = episode.world
         found = {}
         for column in rounds.columns:
             stops = rounds.stops[column["first_stop"] :][: column["stop_count"]]
@@ -83,7 +83,8 @@ def test_without_caps_trips_and_assignment_equal_exhaustive_search(seed, pruning
 def test_the_tightest_caps_still_keep_every_promise_and_say_so(capacity):
     caps = dict.fromkeys(NO_CAPS, 1)
     scenario = random_scenario(3, 150, fleet={"shared": {"size": 5, "capacity": capacity}}, dispatch=caps)
-    episode, promised = Episode(scenario, Operator("rtv"), Draw()), np.zeros(150, bool)
+    episode = Episode(scenario, Operator("rtv"), Draw())
+    promised = np.zeros(150, bool)
     while not episode.finished:
         episode.tick()
         promised |= episode.world.riders["vehicle"] >= 0
@@ -105,7 +106,8 @@ def test_threads_change_nothing_and_rtv_beats_insertion_where_vehicles_are_scarc
 
 def test_reoptimisation_moves_riders_and_makes_nobody_later():
     scenario = RoadScenario.load("small", QUICK | {"pricing.reoptimize": True})
-    episode, moved = Episode(scenario, Operator("sequential", "optimal"), Draw()), 0
+    episode = Episode(scenario, Operator("sequential", "optimal"), Draw())
+    moved = 0
 
     def planned():
         world = episode.world
@@ -114,7 +116,8 @@ def test_reoptimisation_moves_riders_and_makes_nobody_later():
 
     while episode.now_s < 1000:
         episode.open_tick()
-        before, vehicles = planned(), episode.world.riders["vehicle"].copy()
+        before = planned()
+        vehicles = episode.world.riders["vehicle"].copy()
         episode.close_tick()
         after = planned()
         assert after.keys() == before.keys()

@@ -24,7 +24,8 @@ SMALL = {"region.nodes_per_side": 11, "demand.requests_per_hour": 60, "fleet.sha
 def audited(env, folder, policy="chance-constrained", **options):
     env.play(policy, Draw())
     env.save_trace(folder)
-    trace, metrics = pl.read_parquet(folder / "requests.parquet"), env.metrics()
+    trace = pl.read_parquet(folder / "requests.parquet")
+    metrics = env.metrics()
     audit(env.scenario, trace, metrics, **options)
     by_transit = trace["mode"] == "rideshare_transit"
     assert (trace["destination"] == trace["final_destination"]).filter(~by_transit).all()
@@ -49,7 +50,8 @@ def test_both_checkers_pass_without_warnings():
 def test_stepping_a_baseline_equals_playing_it(policy):
     env = MicrotransitEnv("region-unknown", overrides=SMALL | {"willingness.variance": 1}, baseline=policy)
     env.reset(seed=4)
-    total, done = 0.0, False
+    total = 0.0
+    done = False
     while not done:
         observation, reward, done, *_ = env.step(env.baseline_action())
         assert observation in env.observation_space
@@ -61,11 +63,13 @@ def test_stepping_a_baseline_equals_playing_it(policy):
 
 
 def test_a_copy_is_an_independent_twin():
-    env, action = MicrotransitEnv(overrides=SMALL), np.float32([0.2, 0.1])
+    env = MicrotransitEnv(overrides=SMALL)
+    action = np.float32([0.2, 0.1])
     env.reset(seed=0)
     for _ in range(50):
         env.step(action)
-    twin, unpickled = copy.deepcopy(env), pickle.loads(pickle.dumps(env.scenario))
+    twin = copy.deepcopy(env)
+    unpickled = pickle.loads(pickle.dumps(env.scenario))
     assert twin.episode.day.world.roads is env.episode.day.world.roads
     assert unpickled.config == env.scenario.config
     ahead = [twin.step(action)[1] for _ in range(150)]

@@ -14,16 +14,23 @@ from modgym.sim.microtransit.state import DOLLARS, depots
 
 def tour(world, v, plan, config):
     """Equation 2 in minutes, and the time of each stop; None if the plan breaks a limit."""
-    now_s, node, load = world.rules[0]["now_s"], world.node[v], world.vehicles[v]["load"]
-    time_s, journeys, times_s = max(world.ready_s[v], now_s), 0.0, []
+    now_s = world.rules[0]["now_s"]
+    node = world.node[v]
+    load = world.vehicles[v]["load"]
+    time_s = max(world.ready_s[v], now_s)
+    journeys = 0.0
+    times_s = []
     for stop, boarding, deadline_s, request_s in plan:
-        time_s, node, load = time_s + float(world.roads.time_to[stop, node]), stop, load + boarding
+        time_s = time_s + float(world.roads.time_to[stop, node])
+        node = stop
+        load = load + boarding
         if time_s > deadline_s or load > world.vehicles[v]["capacity"]:
             return None
         times_s.append(time_s)
         journeys += (boarding < 0) * (time_s - request_s) / 60
         time_s += config.limits.dwell_s
-    minutes, gamma = (time_s - now_s) / 60, config.operation.tour_weight
+    minutes = (time_s - now_s) / 60
+    gamma = config.operation.tour_weight
     return gamma * minutes + (1 - gamma) * (
         config.operation.lookahead_per_min * minutes**2 + journeys
     ), times_s
@@ -31,7 +38,8 @@ def tour(world, v, plan, config):
 
 def brute_force(world, r, end, config):
     """The least added cost of a leg to `end`, and the drop-off times that come with it."""
-    origin, request_s = world.riders[r]["origin"], world.riders[r]["request_s"]
+    origin = world.riders[r]["origin"]
+    request_s = world.riders[r]["request_s"]
     pickup = (origin, 1, request_s + config.limits.max_wait_s, request_s)
     dropoff = (end, -1, request_s + world.roads.time_to[end, origin] + config.limits.max_delay_s, request_s)
     options = []
@@ -58,11 +66,16 @@ def brute_force(world, r, end, config):
 def test_offers_equal_brute_force(overrides):
     small = {"region.nodes_per_side": 11, "demand.requests_per_hour": 70, "fleet.shared.size": 6, "days": 1}
     episode = Episode(MicrotransitScenario.load("region", small | overrides), Draw())
-    day, config, stations, offered = episode.day, episode.config, episode.scenario.stations, 0
+    day = episode.day
+    config = episode.config
+    stations = episode.scenario.stations
+    offered = 0
     while not episode.over:
         episode.present()
-        r, world = day.terms[0]["next_rider"], day.world
-        origin, destination = world.riders[r]["origin"], day.trips[r]["destination"]
+        r = day.terms[0]["next_rider"]
+        world = day.world
+        origin = world.riders[r]["origin"]
+        destination = day.trips[r]["destination"]
         assert day.insertions[0]["score"] / 60 == pytest.approx(brute_force(world, r, destination, config)[0])
         arrivals_s = [
             np.array(brute_force(world, r, stations.node[entry], config)[1])
@@ -74,7 +87,8 @@ def test_offers_equal_brute_force(overrides):
         quoted_s = world.riders[r]["request_s"] + 60 * day.attributes[r, 1, :2].sum()
         quoted_s = quoted_s if day.available[r, 1] else np.inf
         assert min(map(min, arrivals_s)) - 1e-3 <= quoted_s <= min(map(max, arrivals_s)) + 1e-3
-        before_m, added_m = world.ledger[0]["committed_m"], day.insertions["added_m"].copy()
+        before_m = world.ledger[0]["committed_m"]
+        added_m = day.insertions["added_m"].copy()
         relocations = day.terms[0]["pause_s"]
         episode.answer(np.zeros(2))
         if day.trips[r]["mode"] < 2 and day.terms[0]["pause_s"] == relocations and not episode.over:
@@ -86,12 +100,14 @@ def test_offers_equal_brute_force(overrides):
 def test_riders_follow_the_nested_logit_and_fixed_fares_equation_17():
     episode = Episode(MicrotransitScenario.load("region", {"region.nodes_per_side": 11, "days": 5}), Draw())
     episode.play("fixed-fare")
-    expected, counts = np.zeros(7), np.zeros(7)
+    expected = np.zeros(7)
+    counts = np.zeros(7)
     for day in episode.days:
         utilities = np.where(day.available, day.attributes @ [-0.032, -0.023, -0.074], -np.inf)
         expected += choice_probabilities(utilities, [2, 2, 2, 0, 0, 1, 1], [1, 2, 2]).sum(axis=0)
         counts += np.bincount(day.trips["mode"], minlength=7)
-        served, riders = day.trips["mode"] < 2, day.world.riders
+        served = day.trips["mode"] < 2
+        riders = day.world.riders
         fares = 1 + (0.1 + 0.1458 / 1.609344) * riders["direct_m"] / 1000
         assert riders["price"][served] == pytest.approx(fares[served], abs=0.0051)
         assert day.attributes[:, 6, DOLLARS] == pytest.approx(3 + 1.56 / 0.33 * day.attributes[:, 5, DOLLARS])

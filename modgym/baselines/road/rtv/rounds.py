@@ -12,58 +12,56 @@ from scipy import sparse
 from modgym.base.jit import Array, Records
 from modgym.baselines.road.program import Program, solve
 from modgym.baselines.road.rtv.graph import EDGE, link_requests
-from modgym.baselines.road.rtv.routes import MAX_EXACT_STOPS, Search, routes_of_riders_aboard, search_space
+from modgym.baselines.road.rtv.routes import new_search, routes_of_riders_aboard
 from modgym.baselines.road.rtv.trips import Columns, carry_out, grow_trips, new_columns
 from modgym.city.zones import clusters
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
-_NO_CAP = 2**62
+_FIRST_COLUMNS = 1024
+"""The room that a thread starts with. It doubles whenever it runs out."""
 
 
 class Rounds:
-    """`build` lists the candidate trips for a pool of requests, and `assign` picks and carries out the best."""
+    """`build` lists the candidate trips for a pool of requests, and `assign` picks and carries out the best.
+
+    Attributes:
+        pool: The riders of the round in hand.
+        columns: Its candidate trips, as rows of `trips.COLUMN` in order of vehicle.
+        stops: Their routes, one after the other: 2·rider for a pickup and 2·rider + 1 for a drop-off.
+    """
 
     def __init__(self, scenario: RoadScenario, world: World) -> None:
-        self.world, self.config, self.xy_m = world, scenario.config.dispatch, scenario.network.xy_m
-        config, max_stops = self.config, world.stops.shape[1]
-        caps = (
-            config.vehicles_per_request or _NO_CAP,
-            config.requests_per_vehicle or _NO_CAP,
-            config.trips_per_size or _NO_CAP,
-            min(MAX_EXACT_STOPS if config.exact_stops is None else config.exact_stops, MAX_EXACT_STOPS),
-            config.pruning,
-        )
-        self._searches = [Search(*caps, *search_space(max_stops)) for _ in range(config.threads)]
-        self._outputs = [new_columns(1024, max_stops) for _ in range(config.threads)]
+        config = scenario.config.dispatch
+        max_stops = world.stops.shape[1]
+        self.world = world
+        self.config = config
+        self.xy_m = scenario.network.xy_m
+        self._searches = [new_search(config, max_stops) for _ in range(config.threads)]
+        self._outputs = [new_columns(_FIRST_COLUMNS, max_stops) for _ in range(config.threads)]
         self._aboard = np.zeros_like(world.stops)
         self._viable = np.zeros((0, len(world.vehicles)), bool)
-        self.tolerance_s = config.solver_gap * config.reward_s * (config.solver_nodes is not None)
+        self.tolerance_s = 0.0 if config.solver_nodes is None else config.solver_gap * config.reward_s
         self.pool = np.zeros(0, np.int64)
         self.columns: Records = self._outputs[0].rows[:0]
         self.stops = np.zeros(0, np.int64)
         self.effort: Counter[str] = Counter()
 
     def build(self, pool: Array, remember: bool = True) -> None:
-        """`pool` holds rider numbers in rising order. Unless deadlines have eased, `remember` what cannot work."""
-        world, started_s = self.world, time.process_time()
-        viable = np.ones((len(pool), len(world.vehicles)), bool)
+        """List the `columns` for `pool`, which holds rider numbers in rising order.
+
+        Unless deadlines have eased since the last round, `remember` which vehicles could not serve whom.
+        """
+        started_s = time.process_time()
+        viable = np.ones((len(pool), len(self.world.vehicles)), bool)
         if remember:
             viable[np.isin(pool, self.pool)] = self._viable[np.isin(self.pool, pool)]
-        self.pool, self._viable = pool, viable
-        routes_of_riders_aboard(world, self._aboard, self._searches[0])
-        edges = np.zeros(
-            (len(pool), max(min(self._searches[0].vehicles_per_request, len(world.vehicles)), 1)), EDGE
-        )
-        capped = self._in_regions(
-            world.riders["origin"][pool],
-            lambda thread, places: link_requests(
-                world, self._aboard, pool, places, viable, edges, self._searches[thread]
-            ),
-        )
+        self.pool = pool
+        self._viable = viable
+        routes_of_riders_aboard(self.world, self._aboard, self._searches[0])
+        edges = self._build_graph()
         linked_s = time.process_time()
         self._build_trips(edges)
-        self._count(requests=len(pool), capped_requests=sum(capped), columns=len(self.columns))
         self._count(graph_s=linked_s - started_s, trips_s=time.process_time() - linked_s)
 
     def scores(self, worth: Array | float = 0.0) -> Array:
@@ -72,32 +70,39 @@ class Rounds:
 
     def program(self, scores: Array) -> Program:
         """Rows: each vehicle at most once; each request at most once, and exactly once if promised."""
-        vehicles, count = len(self.world.vehicles), len(self.columns)
+        vehicles = len(self.world.vehicles)
+        every_column = np.arange(len(self.columns))
         is_pickup = self.stops % 2 == 0
-        column = np.append(
-            np.arange(count), np.repeat(np.arange(count), self.columns["stop_count"])[is_pickup]
-        )
-        row = np.append(
-            self.columns["vehicle"], vehicles + np.searchsorted(self.pool, self.stops[is_pickup] // 2)
-        )
-        usage = sparse.csc_array((np.ones(len(row)), (row, column)), shape=(vehicles + len(self.pool), count))
+        pickup_column = np.repeat(every_column, self.columns["stop_count"])[is_pickup]
+        pickup_row = vehicles + np.searchsorted(self.pool, self.stops[is_pickup] // 2)
+        row = np.append(self.columns["vehicle"], pickup_row)
+        column = np.append(every_column, pickup_column)
         required = np.append(np.zeros(vehicles, bool), self.world.riders["vehicle"][self.pool] != NONE)
         return Program(
-            scores, usage, required, np.full(len(required), np.inf), self.columns["is_plan"].copy()
+            score=scores,
+            usage=sparse.csc_array(
+                (np.ones(len(row)), (row, column)), shape=(len(required), len(self.columns))
+            ),
+            required=required,
+            overflow_price=np.full(len(required), np.inf),
+            fallback=self.columns["is_plan"].copy(),
         )
 
     def assign(self, scores: Array) -> None:
+        """Choose the columns with the highest total of `scores`, and make them their vehicles' plans."""
         started_s = time.process_time()
         config = self.config
         solution = solve(self.program(scores), config.solver_columns, config.solver_nodes, self.tolerance_s)
         column_of = np.full(len(self.world.vehicles), NONE)
         column_of[self.columns["vehicle"][solution.chosen]] = np.flatnonzero(solution.chosen)
         carry_out(self.world, self._aboard, self.columns, column_of, self.stops)
-        self._count(rounds=1, capped_rounds=solution.capped, gap=solution.gap / self.config.reward_s)
+        self._count(rounds=1, capped_rounds=solution.capped, gap=solution.gap / config.reward_s)
         self._count(solver_s=time.process_time() - started_s)
 
     def metrics(self) -> dict[str, float]:
-        effort, rounds = self.effort, max(self.effort["rounds"], 1)
+        """How often each cap was met so far, and the size, gap and CPU time of a mean round."""
+        effort = self.effort
+        rounds = max(effort["rounds"], 1)
         return {
             "capped_request_share": effort["capped_requests"] / max(effort["requests"], 1),
             "capped_vehicle_share": effort["capped_vehicles"] / max(effort["vehicles"], 1),
@@ -110,7 +115,21 @@ class Rounds:
     def _count(self, **amounts: Any) -> None:
         self.effort.update(amounts)
 
+    def _build_graph(self) -> Records:
+        """[request of the pool, rank]: the vehicles that are tried for it."""
+        ranks = max(min(self._searches[0].vehicles_per_request, len(self.world.vehicles)), 1)
+        edges = np.zeros((len(self.pool), ranks), EDGE)
+
+        def link(thread: int, places: Array) -> int:
+            search = self._searches[thread]
+            return link_requests(self.world, self._aboard, self.pool, places, self._viable, edges, search)
+
+        capped = self._in_regions(self.world.riders["origin"][self.pool], link)
+        self._count(requests=len(self.pool), capped_requests=sum(capped))
+        return edges
+
     def _build_trips(self, edges: Records) -> None:
+        """Turn the graph round, from vehicles by request to requests by vehicle, and grow `columns` from it."""
         place, rank = np.nonzero(edges["vehicle"] != NONE)
         found = edges[place, rank]
         order = np.lexsort((found["rank"], found["vehicle"]))
@@ -119,12 +138,11 @@ class Rounds:
         vehicles = np.flatnonzero(np.diff(first))
 
         def grow(thread: int, places: Array) -> Columns:
+            search = self._searches[thread]
             while True:
                 out = self._outputs[thread]
                 out.tally.fill(0)
-                grow_trips(
-                    self.world, self._aboard, vehicles[places], first, candidates, out, self._searches[thread]
-                )
+                grow_trips(self.world, self._aboard, vehicles[places], first, candidates, out, search)
                 if not out.tally["full"][0]:
                     return out
                 self._outputs[thread] = new_columns(2 * len(out.rows), self._aboard.shape[1])
@@ -136,8 +154,10 @@ class Rounds:
             stops = stops[np.argsort(np.repeat(columns["vehicle"], columns["stop_count"]), kind="stable")]
             columns = columns[np.argsort(columns["vehicle"], kind="stable")]
             columns["first_stop"] = np.cumsum(columns["stop_count"]) - columns["stop_count"]
-        self.columns, self.stops = columns, stops
-        self._count(vehicles=len(vehicles), capped_vehicles=sum(int(out.tally["capped"][0]) for out in parts))
+        self.columns = columns
+        self.stops = stops
+        capped = sum(int(out.tally["capped"][0]) for out in parts)
+        self._count(vehicles=len(vehicles), capped_vehicles=capped, columns=len(columns))
 
     def _in_regions(self, nodes: Array, work: Callable[[int, Array], Any]) -> list[Any]:
         """Call `work(thread, positions)` on k-means clusters of `nodes`, whose neighbours read the same memory."""
@@ -145,7 +165,6 @@ class Rounds:
         if threads == 1:
             return [work(0, np.arange(len(nodes)))]
         region = clusters(self.xy_m[nodes], threads)
-        with ThreadPoolExecutor(threads) as pool:
-            return list(
-                pool.map(work, range(threads), [np.flatnonzero(region == at) for at in range(threads)])
-            )
+        positions = [np.flatnonzero(region == thread) for thread in range(threads)]
+        with ThreadPoolExecutor(threads) as executor:
+            return list(executor.map(work, range(threads), positions))

@@ -5,13 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modgym.base.jit import Records, inlined, kernel
+from modgym.base.jit import Record, Records, inlined, kernel
 from modgym.sim.road.insertion import Weights, improve, no_insertion, splice
 from modgym.sim.road.motion import Start, retime, start_of
+from modgym.sim.road.settings import Dispatch
 from modgym.sim.road.state import NONE, STOP, World, record
 
-_STEP = record(stop="i8", visited="i8", load="i8", node="i8", leave_s="f8", delay_s="f8")
-MAX_EXACT_STOPS = 62
+MAX_BITS = 62
+"""The largest set, of stops or of requests, that is held as a bit mask."""
+_NO_CAP = 2**62
+_BY_DELAY = Weights(wait_s=1.0, ride_s=1.0, others_delay_s=1.0)
+
+_STEP = record(
+    stop="i8",  # the last one tried from here, or NONE
+    visited="i8",  # a bit for each stop on the way here
+    load="i8",
+    node="i8",
+    leave_s="f8",
+    delay_s="f8",  # of the riders dropped off on the way here
+)
+_SPARE_ROUTES = 2
+_ORIGINAL, TRIAL = range(_SPARE_ROUTES)
 
 
 class Search(NamedTuple):
@@ -24,16 +38,27 @@ class Search(NamedTuple):
     """Routes of up to this many stops are searched exhaustively; longer ones grow by insertion."""
     pruning: bool
     path: Records
+    """[depth]: the steps of `reorder`."""
     spare: Records
-    """[2, stop]"""
+    """Two routes: `reorder`'s copy of the original order, and a TRIAL for callers that want only a delay."""
 
 
-def search_space(max_stops: int) -> tuple[Records, Records]:
-    return np.zeros(MAX_EXACT_STOPS + 1, _STEP), np.zeros((2, max_stops), STOP)
+def new_search(config: Dispatch, max_stops: int) -> Search:
+    """What one thread needs to search routes of up to `max_stops` stops."""
+    return Search(
+        vehicles_per_request=config.vehicles_per_request or _NO_CAP,
+        requests_per_vehicle=config.requests_per_vehicle or _NO_CAP,
+        trips_per_size=config.trips_per_size or _NO_CAP,
+        exact_stops=MAX_BITS if config.exact_stops is None else min(config.exact_stops, MAX_BITS),
+        pruning=config.pruning,
+        path=np.zeros(MAX_BITS + 1, _STEP),
+        spare=np.zeros((_SPARE_ROUTES, max_stops), STOP),
+    )
 
 
 @inlined
 def total_delay_s(world: World, route: Records, count: int) -> float:
+    """How much later the riders of the first `count` stops arrive than by a direct ride without a wait."""
     delay_s = 0.0
     for stop in route[:count]:
         if stop.boarding < 0:
@@ -49,8 +74,8 @@ def _earliest_s(world: World, r: int) -> float:
 @kernel
 def extend(world: World, v: int, route: Records, count: int, r: int, into: Records, search: Search) -> float:
     """Write the best route for `route`'s riders and rider r to `into`. Returns its delay, or infinity."""
-    start, weights = start_of(world, v), Weights(0.0, 0.0, 1.0, 1.0, 1.0, 0.0)
-    found = improve(world, v, start, route, count, world.riders[r], weights, no_insertion(math.inf))
+    start = start_of(world, v)
+    found = improve(world, v, start, route, count, world.riders[r], _BY_DELAY, no_insertion(math.inf))
     has_other_orders = count > 1 and route[0].dropoffs_left > 1
     exhaustive = has_other_orders and count + 2 <= min(search.exact_stops, len(into))
     if found.vehicle == NONE and (not exhaustive or world.riders[r].party > start.capacity):
@@ -64,31 +89,29 @@ def extend(world: World, v: int, route: Records, count: int, r: int, into: Recor
 @kernel
 def reorder(world: World, start: Start, route: Records, count: int, best_s: float, search: Search) -> float:
     """Try every order of the stops, depth first. If one has less delay than `best_s`, it replaces the route."""
-    path, stops = search.path, search.spare[0]
+    path = search.path
+    stops = search.spare[_ORIGINAL]
     for at in range(count):
         stops[at] = route[at]
-    path[0].stop, path[0].visited, path[0].delay_s = -1, 0, 0.0
-    path[0].node, path[0].leave_s, path[0].load = start.node, start.time_s, start.load
+    _set_out(path[0], start)
     depth = 0
     while depth >= 0:
-        here, then = path[depth], path[depth + 1]
+        here = path[depth]
         here.stop += 1
         if here.stop == count:
             depth -= 1
             continue
         stop = stops[here.stop]
-        if here.visited >> here.stop & 1 or here.load + stop.boarding > start.capacity:
+        if _has_bit(here.visited, here.stop) or here.load + stop.boarding > start.capacity:
             continue
         arrival_s = here.leave_s + world.roads.time_to[stop.node, here.node]
         if arrival_s > stop.deadline_s or _awaits_pickup(stops, here.stop, here.visited):
             continue
-        then.stop, then.visited, then.load = -1, here.visited | 1 << here.stop, here.load + stop.boarding
-        then.node, then.leave_s = stop.node, arrival_s + world.rules[0].dwell_s
-        then.delay_s = here.delay_s + (
-            arrival_s - _earliest_s(world, stop.rider) if stop.boarding < 0 else 0.0
-        )
+        then = path[depth + 1]
+        _visit(world, here, stop, arrival_s, then)
         if depth + 1 < count:
-            depth += not search.pruning or then.delay_s + _least_to_come_s(world, stops, count, then) < best_s
+            if not search.pruning or then.delay_s + _least_to_come_s(world, stops, count, then) < best_s:
+                depth += 1
         elif then.delay_s < best_s:
             best_s = then.delay_s
             for at in range(count):
@@ -98,19 +121,47 @@ def reorder(world: World, start: Start, route: Records, count: int, best_s: floa
 
 
 @inlined
+def _has_bit(mask: int, bit: int) -> bool:
+    return (mask >> bit) & 1 == 1
+
+
+@inlined
+def _set_out(step: Record, start: Start) -> None:
+    step.stop = NONE
+    step.visited = 0
+    step.load = start.load
+    step.node = start.node
+    step.leave_s = start.time_s
+    step.delay_s = 0.0
+
+
+@inlined
+def _visit(world: World, here: Record, stop: Record, arrival_s: float, then: Record) -> None:
+    """Make `then` the step that follows `here` by serving `stop`."""
+    delay_s = arrival_s - _earliest_s(world, stop.rider) if stop.boarding < 0 else 0.0
+    then.stop = NONE
+    then.visited = here.visited | (1 << here.stop)
+    then.load = here.load + stop.boarding
+    then.node = stop.node
+    then.leave_s = arrival_s + world.rules[0].dwell_s
+    then.delay_s = here.delay_s + delay_s
+
+
+@inlined
 def _awaits_pickup(stops: Records, at: int, visited: int) -> bool:
+    """Whether stop `at` would drop off a rider who is not aboard yet."""
     waits = False
     for before in range(at):
-        waits |= stops[before].rider == stops[at].rider and not visited >> before & 1
+        waits |= stops[before].rider == stops[at].rider and not _has_bit(visited, before)
     return waits
 
 
 @inlined
-def _least_to_come_s(world: World, stops: Records, count: int, step: Records) -> float:
+def _least_to_come_s(world: World, stops: Records, count: int, step: Record) -> float:
     """A bound on the delay of the stops not yet visited: infinite if one is already out of reach (claim 3)."""
     delay_s = 0.0
     for at in range(count):
-        if not step.visited >> at & 1:
+        if not _has_bit(step.visited, at):
             arrival_s = step.leave_s + world.roads.time_to[stops[at].node, step.node]
             if arrival_s > stops[at].deadline_s:
                 return math.inf
@@ -123,12 +174,14 @@ def _least_to_come_s(world: World, stops: Records, count: int, step: Records) ->
 def routes_of_riders_aboard(world: World, routes: Records, search: Search) -> None:
     """Each vehicle's best route if it picks nobody up. Its length is the first stop's `dropoffs_left`."""
     for v in range(len(world.vehicles)):
-        route, count = routes[v], 0
+        route = routes[v]
         route[0].dropoffs_left = 0
+        count = 0
         for stop in world.stops[v, : world.vehicles[v].stop_count]:
             if not math.isnan(world.riders[stop.rider].pickup_s):
                 route[count] = stop
                 count += 1
-        retime(world, start_of(world, v), route, count)
+        start = start_of(world, v)
+        retime(world, start, route, count)
         if 1 < count <= search.exact_stops:
-            reorder(world, start_of(world, v), route, count, total_delay_s(world, route, count), search)
+            reorder(world, start, route, count, total_delay_s(world, route, count), search)
