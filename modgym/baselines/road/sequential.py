@@ -2,7 +2,7 @@
 
 from modgym.base.jit import kernel
 from modgym.baselines.road.prices import Tariff, set_prices
-from modgym.sim.road.insertion import Weights, best_insertions, book
+from modgym.sim.road.insertion import LEAST_ADDED_TIME, best_insertions, book
 from modgym.sim.road.market import Market, present, request_is_due, settle
 from modgym.sim.road.motion import advance, send_nearest_idle
 from modgym.sim.road.state import NONE
@@ -20,16 +20,20 @@ def run_market(market: Market, tariff: Tariff) -> None:
 @kernel
 def run_insertion(market: Market) -> None:
     """Give every request up to the market's pause to the vehicle whose plan it lengthens least."""
-    world, terms, ranking = market.world, market.terms[0], market.offers[0, :1]
-    weights = Weights(0.0, 1.0, 1e-3, 0.0, 0.0, 0.0)  # the wait breaks ties
+    world = market.world
+    terms = market.terms[0]
+    ranking = market.offers[0, :1]
     while request_is_due(market):
-        r, rider = terms.next_rider, world.riders[terms.next_rider]
+        r = terms.next_rider
+        rider = world.riders[terms.next_rider]
         terms.next_rider += 1
         advance(world, rider.request_s)
-        first, end = 0, len(world.vehicles)
+        first = 0
+        end = len(world.vehicles)
         if rider.service != NONE:
-            first, end = world.services[rider.service].first, world.services[rider.service].end
-        if best_insertions(world, first, end, r, weights, ranking):
+            first = world.services[rider.service].first
+            end = world.services[rider.service].end
+        if best_insertions(world, first, end, r, LEAST_ADDED_TIME, ranking):
             world.vehicles[ranking[0].vehicle].credit += 1
             book(world, r, ranking[0])
         elif terms.reactive:

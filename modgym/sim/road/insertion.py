@@ -25,6 +25,13 @@ class Weights(NamedTuple):
     others_delay_s: float = 0.0
     retrospective: float = 0.0
     """The loss of vehicle value, according to `World.values`."""
+    burden: float = 0.0
+    """The time of all riders together, plus `lookahead_per_s` times the growth of the tour's squared duration."""
+    lookahead_per_s: float = 0.0
+
+
+TIE_BREAK = 1e-3
+LEAST_ADDED_TIME = Weights(added_s=1.0, wait_s=TIE_BREAK)
 
 
 class Insertion(NamedTuple):
@@ -44,15 +51,26 @@ class Insertion(NamedTuple):
 @inlined
 def no_insertion(score: float) -> Insertion:
     """Stands for the best insertion so far, where only one that scores below `score` is of interest."""
-    return Insertion(score, NONE, 0, 0, 0.0, 0.0, 0.0, 0.0)
+    return Insertion(
+        score,
+        vehicle=NONE,
+        pickup_at=0,
+        dropoff_at=0,
+        pickup_s=0.0,
+        dropoff_s=0.0,
+        added_m=0.0,
+        retrospective=0.0,
+    )
 
 
 @inlined
 def value_lost(world: World, v: int, end_before: int, end_after: int, added_s: float, seat_s: float) -> float:
     """The retrospective cost: a vehicle's value before a change of plan, less its value after."""
-    rules, vehicle = world.rules[0], world.vehicles[v]
+    rules = world.rules[0]
+    vehicle = world.vehicles[v]
     values = world.values[min(int(rules.now_s / rules.period_s), len(world.values) - 1), vehicle.service]
-    before, after = values[world.roads.zone_of[end_before]], values[world.roads.zone_of[end_after]]
+    before = values[world.roads.zone_of[end_before]]
+    after = values[world.roads.zone_of[end_after]]
     return before.per_s * added_s + before.per_seat_s * seat_s + before.place - after.place
 
 
@@ -71,22 +89,24 @@ def improve(
 
     Nobody waits for a rider, so a detour delays all later stops alike and is checked against their slack.
     """
-    dwell_s, seats = world.rules[0].dwell_s, seats_needed(start, rider)
-    to_origin, from_origin = world.roads.time_to[rider.origin], world.roads.time_from[rider.origin]
-    to_destination, from_destination = (
-        world.roads.time_to[rider.destination],
-        world.roads.time_from[rider.destination],
-    )
     if count + 2 > len(route):
         return best
-    node, time_s, load = start.node, start.time_s, start.load
+    dwell_s = world.rules[0].dwell_s
+    seats = seats_needed(start, rider)
+    to_origin = world.roads.time_to[rider.origin]
+    from_origin = world.roads.time_from[rider.origin]
+    to_destination = world.roads.time_to[rider.destination]
+    from_destination = world.roads.time_from[rider.destination]
+    end_s = route[count - 1].arrival_s + dwell_s if count else start.time_s
+    tour_s = end_s - world.rules[0].now_s
+    node = start.node
+    time_s = start.time_s
+    load = start.load
     for i in range(count + 1):
         if i:
-            node, time_s, load = (
-                route[i - 1].node,
-                route[i - 1].arrival_s + dwell_s,
-                load + route[i - 1].boarding,
-            )
+            node = route[i - 1].node
+            time_s = route[i - 1].arrival_s + dwell_s
+            load += route[i - 1].boarding
         pickup_s = time_s + to_origin[node]
         dropoff_s = pickup_s + dwell_s + rider.direct_s
         if pickup_s > rider.pickup_by_s or dropoff_s > rider.dropoff_by_s:
@@ -94,10 +114,16 @@ def improve(
         aboard = load + seats
         if aboard > start.capacity:
             continue
-        detour_s = pickup_s + dwell_s + from_origin[route[i].node] - route[i].arrival_s if i < count else 0.0
-        if i < count and detour_s > route[i].slack_s:
-            continue
-        if not weights.retrospective and _least_score(weights, rider, pickup_s, detour_s) >= best.score:
+        detour_s = 0.0
+        held_up_s = 0.0  # summed over the riders whom the pickup delays
+        if i < count:
+            detour_s = pickup_s + dwell_s + from_origin[route[i].node] - route[i].arrival_s
+            if detour_s > route[i].slack_s:
+                continue
+            held_up_s = detour_s * route[i].dropoffs_left
+        wait_s = pickup_s - rider.request_s
+        least = time_score(weights, tour_s, wait_s, rider.direct_s, detour_s, held_up_s)
+        if not weights.retrospective and least >= best.score:
             continue
         for j in range(i, count + 1):
             if j > i:
@@ -106,45 +132,59 @@ def improve(
                 dropoff_s = passed.arrival_s + detour_s + dwell_s + to_destination[passed.node]
                 if aboard > start.capacity or dropoff_s > rider.dropoff_by_s:
                     break
+            added_s = dropoff_s + dwell_s - end_s
+            others_s = held_up_s
             if j < count:
                 added_s = dropoff_s + dwell_s + from_destination[route[j].node] - route[j].arrival_s
                 if added_s > route[j].slack_s:
                     continue
-                others_s = detour_s * route[i].dropoffs_left + (added_s - detour_s) * route[j].dropoffs_left
-            else:
-                added_s = dropoff_s - route[j - 1].arrival_s if count else dropoff_s + dwell_s - start.time_s
-                others_s = detour_s * route[i].dropoffs_left if i < count else 0.0
-            score = weights.wait_s * (pickup_s - rider.request_s) + weights.ride_s * (dropoff_s - pickup_s)
-            score += weights.added_s * added_s + weights.others_delay_s * others_s
-            retrospective = added_m = 0.0
+                others_s += (added_s - detour_s) * route[j].dropoffs_left
+            score = time_score(weights, tour_s, wait_s, dropoff_s - pickup_s, added_s, others_s)
+            retrospective = 0.0
+            added_m = 0.0
             if weights.retrospective:
                 end = route[count - 1].node if count else start.node
                 new_end = rider.destination if j == count else end
                 retrospective = value_lost(world, v, end, new_end, added_s, rider.party * rider.direct_s)
                 score += weights.retrospective * retrospective
             if score < best.score and weights.added_m:
-                added_m = _added_m(world, node, route, count, rider, i, j)
-                score += weights.added_m * max(
-                    added_m, 0.0
-                )  # a slower path can be shorter: no reward for that
+                added_m = added_length_m(world, start, route, count, rider, i, j)
+                score += weights.added_m * max(added_m, 0.0)  # a slower path can be shorter: no reward
             if score < best.score:
                 best = Insertion(score, v, i, j, pickup_s, dropoff_s, added_m, retrospective)
     return best
 
 
 @inlined
-def _least_score(weights: Weights, rider: Record, pickup_s: float, detour_s: float) -> float:
-    """A lower bound, where no retrospective cost is charged."""
-    of_rider = weights.wait_s * (pickup_s - rider.request_s) + weights.ride_s * rider.direct_s
-    return of_rider + (weights.added_s + weights.others_delay_s) * detour_s
+def time_score(
+    weights: Weights, tour_s: float, wait_s: float, ride_s: float, added_s: float, others_s: float
+) -> float:
+    """What an insertion's times add to its score. It rises with each, so least times give a lower bound."""
+    score = weights.wait_s * wait_s + weights.ride_s * ride_s
+    score += weights.added_s * added_s + weights.others_delay_s * others_s
+    if weights.burden:
+        lookahead_s = weights.lookahead_per_s * added_s * (2 * tour_s + added_s)
+        score += weights.burden * (lookahead_s + (wait_s + ride_s + others_s))
+    return score
 
 
 @inlined
-def _added_m(
-    world: World, before_pickup: int, route: Records, count: int, rider: Record, i: int, j: int
+def least_score(world: World, v: int, rider: Record, weights: Weights) -> float:
+    """A lower bound for vehicle v that does not read its plan. It holds where no retrospective cost is charged."""
+    free_seat_s = max(world.open_s[v], world.rules[0].now_s)
+    wait_s = free_seat_s + world.roads.time_to[rider.origin, world.open_node[v]] - rider.request_s
+    return time_score(weights, tour_s=0.0, wait_s=wait_s, ride_s=rider.direct_s, added_s=0.0, others_s=0.0)
+
+
+@inlined
+def added_length_m(
+    world: World, start: Start, route: Records, count: int, rider: Record, i: int, j: int
 ) -> float:
+    """How much longer a route gets with the pickup before its stop i and the drop-off before its stop j."""
     length_to = world.roads.length_to
-    added_m, before_dropoff = 0.0 + length_to[rider.origin, before_pickup], before_pickup
+    before_pickup = route[i - 1].node if i else start.node
+    before_dropoff = before_pickup
+    added_m = 0.0 + length_to[rider.origin, before_pickup]  # in double precision from here on
     if i == j:
         added_m += rider.direct_m
     else:
@@ -157,10 +197,29 @@ def _added_m(
 
 
 @inlined
+def improve_plan(world: World, v: int, rider: Record, weights: Weights, best: Insertion) -> Insertion:
+    """`improve`, on the plan that vehicle v has."""
+    count = world.vehicles[v].stop_count
+    return improve(world, v, start_of(world, v), world.stops[v], count, rider, weights, best)
+
+
+@inlined
+def measure(world: World, rider: Record, insertion: Record) -> None:
+    """Fill in `added_m`, which a search works out only if it charges for it."""
+    v = insertion.vehicle
+    count = world.vehicles[v].stop_count
+    insertion.added_m = added_length_m(
+        world, start_of(world, v), world.stops[v], count, rider, insertion.pickup_at, insertion.dropoff_at
+    )
+
+
+@inlined
 def shortlist(world: World, first: int, end: int, rider: Record, into: Array) -> int:
     """List the vehicles from `first` to `end` that could bring a free seat in time; return how many."""
-    to_origin, deadline_s = world.roads.time_to[rider.origin], rider.pickup_by_s
-    nodes, times_s = world.open_node[first:end], world.open_s[first:end]
+    to_origin = world.roads.time_to[rider.origin]
+    deadline_s = rider.pickup_by_s
+    nodes = world.open_node[first:end]
+    times_s = world.open_s[first:end]
     for at in range(len(nodes)):
         into[at] = times_s[at] + to_origin[nodes[at]] <= deadline_s
     return list_marked(into, len(nodes), first)
@@ -169,19 +228,16 @@ def shortlist(world: World, first: int, end: int, rider: Record, into: Array) ->
 @kernel
 def best_insertions(world: World, first: int, end: int, r: int, weights: Weights, ranking: Records) -> int:
     """Fill `ranking` with the best insertions into different vehicles from `first` to `end`; return how many."""
-    rider, found, worst = world.riders[r], 0, math.inf
-    to_origin = world.roads.time_to[rider.origin]
+    rider = world.riders[r]
+    found = 0
+    worst = math.inf
     listed = shortlist(world, first, end, rider, world.shortlist)
     if listed < _PREFETCH_BELOW:
         _prefetch_times(world, rider, world.shortlist[:listed])
     for place in range(listed):
         v = int(np.int64(world.shortlist[place]))
-        soonest_s = max(world.open_s[v], world.rules[0].now_s) + to_origin[world.open_node[v]]
-        if weights.retrospective or _least_score(weights, rider, soonest_s, 0.0) < worst:
-            count = world.vehicles[v].stop_count
-            option = improve(
-                world, v, start_of(world, v), world.stops[v], count, rider, weights, no_insertion(worst)
-            )
+        if weights.retrospective or least_score(world, v, rider, weights) < worst:
+            option = improve_plan(world, v, rider, weights, no_insertion(worst))
             if option.vehicle != NONE:
                 found = min(found + 1, len(ranking))
                 at = found - 1
@@ -207,12 +263,19 @@ def _prefetch_times(world: World, rider: Record, vehicles: Array) -> None:
 @inlined
 def store(row: Record, insertion: Insertion) -> None:
     """Copy an insertion into a row of type INSERTION."""
-    row.score, row.vehicle, row.pickup_at, row.dropoff_at = insertion[:4]
-    row.pickup_s, row.dropoff_s, row.added_m, row.retrospective = insertion[4:]
+    row.score = insertion.score
+    row.vehicle = insertion.vehicle
+    row.pickup_at = insertion.pickup_at
+    row.dropoff_at = insertion.dropoff_at
+    row.pickup_s = insertion.pickup_s
+    row.dropoff_s = insertion.dropoff_s
+    row.added_m = insertion.added_m
+    row.retrospective = insertion.retrospective
 
 
 @inlined
 def set_stop(stop: Record, world: World, start: Start, r: int, is_pickup: bool) -> None:
+    """Make `stop` rider r's pickup or drop-off. `retime` fills in its times."""
     rider = world.riders[r]
     stop.rider = r
     stop.node = rider.origin if is_pickup else rider.destination
@@ -225,18 +288,25 @@ def splice(
     world: World, start: Start, route: Records, count: int, r: int, i: int, j: int, into: Records
 ) -> None:
     """Write `route` with rider r inserted at i and j to `into`, which may be the route itself."""
-    for at in range(count - 1, -1, -1):
-        into[at + (at >= i) + (at >= j)] = route[at]
-    set_stop(into[i], world, start, r, True)
-    set_stop(into[j + 1], world, start, r, False)
+    for at in range(count - 1, j - 1, -1):
+        into[at + 2] = route[at]
+    for at in range(j - 1, i - 1, -1):
+        into[at + 1] = route[at]
+    for at in range(i):
+        into[at] = route[at]
+    set_stop(into[i], world, start, r, is_pickup=True)
+    set_stop(into[j + 1], world, start, r, is_pickup=False)
 
 
 @kernel
 def book(world: World, r: int, insertion: Record) -> None:
     """Carry out an insertion, and take the rider's `price`."""
-    v, rider = insertion.vehicle, world.riders[r]
-    route, count = world.stops[v], world.vehicles[v].stop_count
+    v = insertion.vehicle
+    rider = world.riders[r]
+    route = world.stops[v]
+    count = world.vehicles[v].stop_count
     splice(world, start_of(world, v), route, count, r, insertion.pickup_at, insertion.dropoff_at, route)
-    rider.opened_tour, rider.added_m = count == 0, insertion.added_m
+    rider.opened_tour = count == 0
+    rider.added_m = insertion.added_m
     promise(world, r, v)
     replan(world, v, count + 2)

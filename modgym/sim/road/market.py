@@ -9,13 +9,15 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.choice.pricing import OPTION, Buyer, expected_profit, unbounded_profit
 from modgym.sim.road.insertion import Weights, best_insertions, book
-from modgym.sim.road.motion import advance, send_nearest_idle
+from modgym.sim.road.motion import advance, relocation_m, send_nearest_idle
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import INSERTION, NONE, World, fares, record
 
 PRICE_RANGE = 8.0
 """No price is above this many times the trip's reference price."""
 DEMAND_MEMORY_S = 600.0
+"""How long a request counts as recent."""
+_ONLY_FOR_TIES = 1e-9
 
 TERMS = record(
     per_dollar="f8",
@@ -39,6 +41,8 @@ RECENT = record(requests="f8", at_s="f8")
 
 
 class Market(NamedTuple):
+    """A world, with what its riders think and the offers to the rider in hand."""
+
     world: World
     terms: Records
     trips: Records
@@ -55,15 +59,17 @@ class Market(NamedTuple):
 
 
 def new_market(scenario: RoadScenario, world: World, draw: Draw, ranks: int = 1) -> Market:
-    config, riders = scenario.config, world.riders
+    """Draw every rider's tastes. A request keeps its `ranks` best vehicles of each service."""
+    config = scenario.config
+    riders = world.riders
     terms = np.zeros(1, TERMS)
     terms["per_dollar"] = config.riders.price_per_dollar * config.riders.price_multiplier
-    terms["per_wait_s"], terms["per_ride_s"] = (
-        config.riders.wait_per_min / 60,
-        config.riders.ride_per_min / 60,
-    )
-    terms["min_price"], terms["max_price"] = config.pricing.min_price, config.pricing.max_price or np.inf
-    terms["stranding_penalty"], terms["duration_s"] = config.costs.per_stranded_rider, scenario.duration_s
+    terms["per_wait_s"] = config.riders.wait_per_min / 60
+    terms["per_ride_s"] = config.riders.ride_per_min / 60
+    terms["min_price"] = config.pricing.min_price
+    terms["max_price"] = config.pricing.max_price or np.inf
+    terms["stranding_penalty"] = config.costs.per_stranded_rider
+    terms["duration_s"] = scenario.duration_s
     terms["least_cost"] = config.pricing.vehicle_choice == "least-cost"
     trips = np.zeros(len(riders), TRIP)
     trips["fare"] = fares(config.fare, riders["direct_s"], riders["direct_m"])
@@ -72,12 +78,22 @@ def new_market(scenario: RoadScenario, world: World, draw: Draw, ranks: int = 1)
         [draw.rng(f"taste {name}").gumbel(size=len(riders)) for name in (*config.fleet, "")]
     )
     services, zones = world.supply.shape
-    offers, menu = np.zeros((services, ranks), INSERTION), np.zeros(services, OPTION)
-    return Market(world, terms, trips, taste, offers, menu, np.zeros((zones, zones)), np.zeros(zones, RECENT))
+    return Market(
+        world=world,
+        terms=terms,
+        trips=trips,
+        taste=taste,
+        offers=np.zeros((services, ranks), INSERTION),
+        menu=np.zeros(services, OPTION),
+        shared_saving=np.zeros((zones, zones)),
+        recent=np.zeros(zones, RECENT),
+    )
 
 
 def taxi_utility(scenario: RoadScenario, direct_s: Array, direct_m: Array) -> Array:
-    tastes, taxi = scenario.config.riders, scenario.config.taxi
+    """What riders think of making their trips by taxi, without the random part."""
+    tastes = scenario.config.riders
+    taxi = scenario.config.taxi
     of_times = (tastes.wait_per_min * taxi.wait_s + tastes.ride_per_min * direct_s) / 60
     return of_times + tastes.price_per_dollar * tastes.price_multiplier * fares(taxi, direct_s, direct_m)
 
@@ -90,6 +106,7 @@ def reference_price(market: Market, r: int) -> float:
 
 @inlined
 def buyer(market: Market, r: int) -> Buyer:
+    """Rider r as the pricing rules see them."""
     terms = market.terms[0]
     highest = max(min(terms.max_price, PRICE_RANGE * reference_price(market, r)), terms.min_price)
     return Buyer(terms.per_dollar, market.trips[r].outside, terms.min_price, highest)
@@ -99,15 +116,24 @@ def buyer(market: Market, r: int) -> Buyer:
 def offer_weights(market: Market) -> Weights:
     """The best vehicle has the least cost plus the rider's dislike of its wait and ride, in dollars."""
     terms = market.terms[0]
-    in_dollars = 1e-9 if terms.least_cost else 1 / terms.per_dollar  # times still break ties
-    wait, ride = abs(terms.per_wait_s * in_dollars), abs(terms.per_ride_s * in_dollars)
-    return Weights(market.world.rules[0].cost_per_m, 0.0, wait, ride, 0.0, 1.0 if terms.valued else 0.0)
+    in_dollars = _ONLY_FOR_TIES if terms.least_cost else 1 / terms.per_dollar
+    return Weights(
+        added_m=market.world.rules[0].cost_per_m,
+        added_s=0.0,
+        wait_s=abs(terms.per_wait_s * in_dollars),
+        ride_s=abs(terms.per_ride_s * in_dollars),
+        others_delay_s=0.0,
+        retrospective=1.0 if terms.valued else 0.0,
+        burden=0.0,
+        lookahead_per_s=0.0,
+    )
 
 
 @inlined
 def utility_of(market: Market, r: int, service: int, pickup_s: float, dropoff_s: float) -> float:
     """Equation 3 without the price."""
-    terms, wait_s = market.terms[0], pickup_s - market.world.riders[r].request_s
+    terms = market.terms[0]
+    wait_s = pickup_s - market.world.riders[r].request_s
     return (
         market.world.services[service].utility
         + terms.per_wait_s * wait_s
@@ -118,39 +144,59 @@ def utility_of(market: Market, r: int, service: int, pickup_s: float, dropoff_s:
 @inlined
 def describe(market: Market, r: int, service: int, offer: Record, option: Record) -> None:
     """Put an insertion on the menu, or mark the service as unavailable."""
-    world, rider = market.world, market.world.riders[r]
-    option.cost, option.utility, option.price = 0.0, -math.inf, 0.0
+    world = market.world
+    rider = market.world.riders[r]
+    option.cost = 0.0
+    option.utility = -math.inf
+    option.price = 0.0
     if offer.vehicle != NONE:
         option.utility = utility_of(market, r, service, offer.pickup_s, offer.dropoff_s)
         option.cost = world.rules[0].cost_per_m * offer.added_m + offer.retrospective
         if world.services[service].pooled and not world.vehicles[offer.vehicle].stop_count:
-            option.cost -= market.shared_saving[
-                world.roads.zone_of[rider.origin], world.roads.zone_of[rider.destination]
-            ]
+            zone_of = world.roads.zone_of
+            option.cost -= market.shared_saving[zone_of[rider.origin], zone_of[rider.destination]]
 
 
 @kernel
 def find_offers(market: Market, r: int, offers: Records) -> None:
+    """Note rider r's request among the recent ones, and find its `best_offers`."""
+    world = market.world
+    recent = market.recent[world.roads.zone_of[world.riders[r].origin]]
+    now_s = world.rules[0].now_s
+    recent.requests = recent_requests(recent, now_s) + 1
+    recent.at_s = now_s
+    best_offers(market, r, offers)
+
+
+@inlined
+def best_offers(market: Market, r: int, offers: Records) -> None:
     """The best vehicles of each service for rider r, with NONE in the ranks that stay empty."""
     world = market.world
-    recent, now_s = market.recent[world.roads.zone_of[world.riders[r].origin]], world.rules[0].now_s
-    recent.requests, recent.at_s = recent_requests(recent, now_s) + 1, now_s
     for s in range(len(world.services)):
-        found = best_insertions(
-            world, world.services[s].first, world.services[s].end, r, offer_weights(market), offers[s]
-        )
+        service = world.services[s]
+        found = best_insertions(world, service.first, service.end, r, offer_weights(market), offers[s])
         for offer in offers[s, found:]:
             offer.vehicle = NONE
 
 
 @inlined
+def draw_up_menu(market: Market, r: int) -> None:
+    """Describe the first offer of each service to rider r, but for its price."""
+    for s in range(len(market.menu)):
+        describe(market, r, s, market.offers[s, 0], market.menu[s])
+
+
+@inlined
 def recent_requests(recent: Record, now_s: float) -> float:
+    """A zone's count of requests, faded to the present."""
     return recent.requests * math.exp((recent.at_s - now_s) / DEMAND_MEMORY_S)
 
 
 @inlined
 def request_is_due(market: Market) -> bool:
-    terms, riders = market.terms[0], market.world.riders
+    """Whether a request comes before the market's pause."""
+    terms = market.terms[0]
+    riders = market.world.riders
     return terms.next_rider < len(riders) and riders[terms.next_rider].request_s < terms.pause_s
 
 
@@ -160,51 +206,62 @@ def present(market: Market) -> None:
     r = market.terms[0].next_rider
     advance(market.world, market.world.riders[r].request_s)
     find_offers(market, r, market.offers)
-    for s in range(len(market.menu)):
-        describe(market, r, s, market.offers[s, 0], market.menu[s])
+    draw_up_menu(market, r)
+
+
+@inlined
+def to_cents(dollars: float) -> float:
+    """Rounded to whole cents, and still in dollars."""
+    return np.rint(dollars * 100) / 100
 
 
 @inlined
 def choose(market: Market, r: int, menu: Records) -> int:
     """Round the prices to cents within their bounds, and return the service that the rider takes, or NONE."""
     who = buyer(market, r)
-    choice, best = NONE, who.outside + market.taste[r, len(menu)]
+    choice = NONE
+    best = who.outside + market.taste[r, len(menu)]
     for s in range(len(menu)):
-        menu[s].price = min(max(np.rint(menu[s].price * 100) / 100, who.min_price), who.max_price)
+        menu[s].price = min(max(to_cents(menu[s].price), who.min_price), who.max_price)
         utility = menu[s].utility + who.per_dollar * menu[s].price + market.taste[r, s]
         if utility > best:
-            choice, best = s, utility
+            choice = s
+            best = utility
     return choice
 
 
 @kernel
 def settle(market: Market) -> None:
-    """Let the rider in hand choose from the priced menu."""
-    world, terms, menu = market.world, market.terms[0], market.menu
-    r, rider = terms.next_rider, world.riders[terms.next_rider]
-    terms.next_rider += 1
+    """Let the rider in hand choose from the priced menu, and move on."""
+    let_choose(market, market.terms[0].next_rider)
+    market.terms[0].next_rider += 1
+
+
+@inlined
+def let_choose(market: Market, r: int) -> None:
+    """Book rider r on the service that they take from the priced menu, unless they prefer the taxi."""
+    world = market.world
+    terms = market.terms[0]
+    menu = market.menu
+    rider = market.world.riders[r]
     choice = choose(market, r, menu)
     expected_profit(menu, buyer(market, r))
     if terms.learning:
         _credit_vehicles(market, r, choice)
     for s in range(len(menu)):
-        offer, service = market.offers[s, 0], world.services[s]
+        offer = market.offers[s, 0]
+        service = world.services[s]
         if offer.vehicle != NONE:
-            margin = menu[s].price - world.rules[0].cost_per_m * (
-                offer.added_m - _relocation_m(world, offer.vehicle)
-            )
-            terms.bad_luck += (menu[s].probability - (s == choice)) * margin
+            added_m = offer.added_m - relocation_m(world, offer.vehicle)
+            margin = menu[s].price - world.rules[0].cost_per_m * added_m
+            taken = 1.0 if s == choice else 0.0
+            terms.bad_luck += (menu[s].probability - taken) * margin
         elif terms.reactive:
             send_nearest_idle(world, service.first, service.end, r)
     if choice != NONE:
-        rider.service, rider.price = choice, menu[choice].price
+        rider.service = choice
+        rider.price = menu[choice].price
         book(world, r, market.offers[choice, 0])
-
-
-@inlined
-def _relocation_m(world: World, v: int) -> float:
-    """The driving that is called off if the vehicle gets a rider."""
-    return world.vehicles[v].planned_m if world.vehicles[v].target != NONE else 0.0
 
 
 @kernel
@@ -213,13 +270,20 @@ def _credit_vehicles(market: Market, r: int, choice: int) -> None:
 
     That gain is net of the vehicle's own retrospective cost, which is added back if it is booked.
     """
-    menu, who = market.menu, buyer(market, r)
+    menu = market.menu
+    who = buyer(market, r)
     with_all = unbounded_profit(menu, who)
     for s in range(len(menu)):
         offer = market.offers[s, 0]
         if offer.vehicle != NONE:
-            cost, utility, price = menu[s].cost, menu[s].utility, menu[s].price
+            cost = menu[s].cost
+            utility = menu[s].utility
+            price = menu[s].price
             describe(market, r, s, market.offers[s, 1], menu[s])
             gain = max(with_all - unbounded_profit(menu, who), 0.0)
-            market.world.vehicles[offer.vehicle].credit += gain + (s == choice) * offer.retrospective
-            menu[s].cost, menu[s].utility, menu[s].price = cost, utility, price
+            if s == choice:
+                gain += offer.retrospective
+            market.world.vehicles[offer.vehicle].credit += gain
+            menu[s].cost = cost
+            menu[s].utility = utility
+            menu[s].price = price

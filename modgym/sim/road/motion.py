@@ -9,6 +9,9 @@ from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.base.prefetch import prefetch
 from modgym.sim.road.state import NONE, World
 
+_END_OF_TIME_S = 1e18
+"""Later than any stop, but before the infinite `due_s` of a parked vehicle."""
+
 
 class Start(NamedTuple):
     """Where, when and with what load a vehicle can begin a new plan."""
@@ -22,6 +25,7 @@ class Start(NamedTuple):
 
 @inlined
 def start_of(world: World, v: int) -> Start:
+    """The first place at which vehicle v can be diverted."""
     vehicle = world.vehicles[v]
     time_s = max(world.ready_s[v], world.rules[0].now_s)
     return Start(world.node[v], time_s, vehicle.load, vehicle.capacity, vehicle.pooled)
@@ -29,14 +33,21 @@ def start_of(world: World, v: int) -> Start:
 
 @inlined
 def seats_needed(start: Start, rider: Record) -> int:
+    """A party takes all the seats of a vehicle that is not pooled."""
     return rider.party if start.pooled else max(rider.party, start.capacity)
 
 
 @inlined
 def profit(world: World) -> float:
-    """So far, counting the driving that is planned as well as that done."""
+    """Dollars so far, counting the driving that is planned as well as that done."""
     ledger = world.ledger[0]
     return ledger.revenue - ledger.penalties - world.rules[0].cost_per_m * ledger.committed_m
+
+
+@inlined
+def relocation_m(world: World, v: int) -> float:
+    """The driving that is called off if the vehicle gets a rider."""
+    return world.vehicles[v].planned_m if world.vehicles[v].target != NONE else 0.0
 
 
 @inlined
@@ -57,7 +68,8 @@ def list_marked(marks: Array, length: int, first: int) -> int:
 def advance(world: World, now_s: float) -> None:
     """Move the clock, and every vehicle with it."""
     world.rules[0].now_s = now_s
-    due_s, due = world.due_s, world.shortlist
+    due_s = world.due_s
+    due = world.shortlist
     for v in range(len(due_s)):
         due[v] = due_s[v] <= now_s
     count = list_marked(due, len(due_s), 0)
@@ -74,7 +86,7 @@ def finish(world: World) -> None:
     for v in range(len(world.vehicles)):
         if world.vehicles[v].target != NONE:
             replan(world, v, 0)
-    advance(world, 1e18)
+    advance(world, _END_OF_TIME_S)
     world.rules[0].now_s = now_s
 
 
@@ -104,17 +116,23 @@ def _drive(world: World, v: int, now_s: float) -> None:
 
 @inlined
 def _note_first_free_seat(world: World, v: int) -> None:
-    vehicle, first = world.vehicles[v], world.stops[v, 0]
+    vehicle = world.vehicles[v]
+    first = world.stops[v, 0]
     if vehicle.load < vehicle.capacity:
-        world.open_node[v], world.open_s[v] = world.node[v], world.ready_s[v]
+        world.open_node[v] = world.node[v]
+        world.open_s[v] = world.ready_s[v]
     else:
-        world.open_node[v], world.open_s[v] = first.node, first.arrival_s
+        world.open_node[v] = first.node
+        world.open_s[v] = first.arrival_s
 
 
 @inlined
 def _take_edge(world: World, v: int, goal: int) -> None:
-    roads, vehicle, ledger = world.roads, world.vehicles[v], world.ledger[0]
-    edge, ahead = roads.first_edge[world.node[v]], roads.next_hop[goal, world.node[v]]
+    roads = world.roads
+    vehicle = world.vehicles[v]
+    ledger = world.ledger[0]
+    edge = roads.first_edge[world.node[v]]
+    ahead = roads.next_hop[goal, world.node[v]]
     while roads.edge_target[edge] != ahead:
         edge += 1
     length_m = roads.edge_m[edge]
@@ -122,13 +140,16 @@ def _take_edge(world: World, v: int, goal: int) -> None:
     world.ready_s[v] += roads.edge_s[edge]
     vehicle.driven_m += length_m
     vehicle.planned_m -= length_m
-    ledger.empty_m += length_m * (vehicle.load == 0)
-    ledger.relocating_m += length_m * (vehicle.stop_count == 0)
+    if vehicle.load == 0:
+        ledger.empty_m += length_m
+    if vehicle.stop_count == 0:
+        ledger.relocating_m += length_m
 
 
 @inlined
 def _serve_stop(world: World, v: int) -> None:
-    vehicle, route = world.vehicles[v], world.stops[v]
+    vehicle = world.vehicles[v]
+    route = world.stops[v]
     if route[0].boarding > 0:
         world.riders[route[0].rider].pickup_s = world.ready_s[v]
     else:
@@ -144,39 +165,55 @@ def _serve_stop(world: World, v: int) -> None:
 
 @inlined
 def _recount(world: World, vehicle: Record, last_node: int) -> None:
-    before = world.supply[vehicle.service, vehicle.zone]
-    before.busy -= vehicle.busy
-    before.idle -= not vehicle.busy
-    vehicle.zone, vehicle.busy = world.roads.zone_of[last_node], vehicle.stop_count > 0
-    after = world.supply[vehicle.service, vehicle.zone]
-    after.busy += vehicle.busy
-    after.idle += not vehicle.busy
+    """Move a vehicle to the count of the zone in which its plan now ends."""
+    _add_to_supply(world, vehicle, -1)
+    vehicle.zone = world.roads.zone_of[last_node]
+    vehicle.busy = vehicle.stop_count > 0
+    _add_to_supply(world, vehicle, 1)
+
+
+@inlined
+def _add_to_supply(world: World, vehicle: Record, change: int) -> None:
+    supply = world.supply[vehicle.service, vehicle.zone]
+    if vehicle.busy:
+        supply.busy += change
+    else:
+        supply.idle += change
 
 
 @inlined
 def retime(world: World, start: Start, route: Records, count: int) -> None:
     """Work out arrivals and slack along the first `count` stops of a route."""
-    node, time_s = start.node, start.time_s
+    node = start.node
+    time_s = start.time_s
     for stop in route[:count]:
         stop.arrival_s = time_s + world.roads.time_to[stop.node, node]
-        node, time_s = stop.node, stop.arrival_s + world.rules[0].dwell_s
-    slack_s, dropoffs = math.inf, 0
+        node = stop.node
+        time_s = stop.arrival_s + world.rules[0].dwell_s
+    slack_s = math.inf
+    dropoffs = 0
     for at in range(count - 1, -1, -1):
         stop = route[at]
-        slack_s, dropoffs = min(slack_s, stop.deadline_s - stop.arrival_s), dropoffs + (stop.boarding < 0)
-        stop.slack_s, stop.dropoffs_left = slack_s, dropoffs
+        slack_s = min(slack_s, stop.deadline_s - stop.arrival_s)
+        if stop.boarding < 0:
+            dropoffs += 1
+        stop.slack_s = slack_s
+        stop.dropoffs_left = dropoffs
 
 
 @kernel
 def replan(world: World, v: int, count: int) -> None:
     """Make the first `count` entries of `world.stops[v]` the vehicle's plan. This ends any relocation."""
-    vehicle, start = world.vehicles[v], start_of(world, v)
+    vehicle = world.vehicles[v]
+    start = start_of(world, v)
     retime(world, start, world.stops[v], count)
-    node, length_m = start.node, 0.0
+    node = start.node
+    length_m = 0.0
     for stop in world.stops[v, :count]:
         length_m += world.roads.length_to[stop.node, node]
         node = stop.node
-    vehicle.stop_count, vehicle.target = count, NONE
+    vehicle.stop_count = count
+    vehicle.target = NONE
     _commit(world, v, node, length_m)
 
 
@@ -189,6 +226,7 @@ def relocate(world: World, v: int, target: int) -> None:
 
 @kernel
 def relocate_all(world: World, vehicles: Array, targets: Array) -> None:
+    """Send each of `vehicles` to its node in `targets`."""
     for at in range(len(vehicles)):
         relocate(world, vehicles[at], targets[at])
 
@@ -198,7 +236,8 @@ def _commit(world: World, v: int, last_node: int, length_m: float) -> None:
     vehicle = world.vehicles[v]
     world.ledger[0].committed_m += length_m - vehicle.planned_m
     vehicle.planned_m = length_m
-    world.due_s[v] = world.ready_s[v] = max(world.ready_s[v], world.rules[0].now_s)
+    world.ready_s[v] = max(world.ready_s[v], world.rules[0].now_s)
+    world.due_s[v] = world.ready_s[v]
     _recount(world, vehicle, last_node)
     _note_first_free_seat(world, v)
 
@@ -229,15 +268,30 @@ def promise(world: World, r: int, v: int) -> None:
 
 
 @kernel
+def take_off_plan(world: World, r: int) -> None:
+    """Remove both stops of a waiting rider, who must then be booked elsewhere. Nobody else gets later."""
+    v = world.riders[r].vehicle
+    route = world.stops[v]
+    kept = 0
+    for at in range(world.vehicles[v].stop_count):
+        if route[at].rider != r:
+            route[kept] = route[at]
+            kept += 1
+    replan(world, v, kept)
+
+
+@kernel
 def send_nearest_idle(world: World, first: int, end: int, r: int) -> None:
     """Reactive rebalancing: of the vehicles `first` to `end`, the nearest parked one heads for a missed rider."""
     rider = world.riders[r]
     time_to_origin = world.roads.time_to[rider.origin]
-    nearest, least_s = NONE, math.inf
+    nearest = NONE
+    least_s = math.inf
     for v in range(first, end):
         if world.due_s[v] == math.inf and world.vehicles[v].capacity >= rider.party:
             time_s = time_to_origin[world.node[v]]
             if time_s < least_s:
-                nearest, least_s = v, time_s
+                nearest = v
+                least_s = time_s
     if nearest != NONE:
         relocate(world, nearest, rider.origin)

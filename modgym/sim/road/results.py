@@ -26,7 +26,9 @@ def requested_between(world: World, first_s: float, end_s: float) -> Array:
 
 
 def road_metrics(scenario: RoadScenario, world: World) -> dict[str, float]:
-    ledger, riders = world.ledger[0], world.riders
+    """The figures that every road environment reports. docs/evaluation.md explains them."""
+    ledger = world.ledger[0]
+    riders = world.riders
     served = riders[riders["vehicle"] != NONE]
     cost = world.rules[0]["cost_per_m"] * ledger["committed_m"] + ledger["penalties"]
     figures = {
@@ -55,7 +57,8 @@ def road_metrics(scenario: RoadScenario, world: World) -> dict[str, float]:
 
 def trace(scenario: RoadScenario, world: World) -> pl.DataFrame:
     """A row per request. Times are seconds after midnight, and nodes have the ids of the input."""
-    riders, ids = world.riders, scenario.network.ids
+    riders = world.riders
+    ids = scenario.network.ids
     service = np.append(world.vehicles["service"], 0)[riders["vehicle"]]
     columns = {
         "request_id": np.arange(len(riders)),
@@ -78,5 +81,6 @@ def trace(scenario: RoadScenario, world: World) -> pl.DataFrame:
 
 
 def write_trace(table: pl.DataFrame, folder: Path) -> None:
+    """Save a `trace` as requests.parquet in `folder`, with its format version."""
     with atomic(folder / "requests.parquet") as scratch:
         table.write_parquet(scratch, metadata={"modgym_format": str(TRACE_FORMAT)})

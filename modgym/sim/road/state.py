@@ -13,9 +13,15 @@ from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.settings import Fare
 
 NONE = -1
+"""In place of the number of a vehicle, service or node."""
+
+_SPARE_RIDER_S = 30.0
+_SPARE_RIDERS = (8, 200)
+"""A plan has room for a waiting rider for every `_SPARE_RIDER_S` of the longest wait, within these bounds."""
 
 
 def record(**fields: str) -> np.dtype[Any]:
+    """The type of a structured array, from field names and NumPy type codes."""
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -105,6 +111,8 @@ class Roads(NamedTuple):
 
 
 class World(NamedTuple):
+    """Vehicles, riders and the ledger at one moment. Arrays are indexed by vehicle or by rider."""
+
     roads: Roads
     node: Array
     """Where each vehicle is, or the next node that it reaches: the first place where it can be diverted."""
@@ -132,65 +140,76 @@ class World(NamedTuple):
 
 def new_world(scenario: RoadScenario, requests: Requests, draw: Draw) -> World:
     """Idle vehicles, each at the origin of a random request, and all the riders still to come."""
-    config, network, zones = scenario.config, scenario.network, scenario.zones
+    config = scenario.config
+    network = scenario.network
+    zones = scenario.zones
     first_edge = np.searchsorted(network.source, np.arange(len(network)))
     roads = Roads(
-        *scenario.tables, first_edge, network.target, network.time_s, network.length_m, zones.of_node
+        *scenario.tables,
+        first_edge=first_edge,
+        edge_target=network.target,
+        edge_s=network.time_s,
+        edge_m=network.length_m,
+        zone_of=zones.of_node,
     )
     services, vehicles = _fleet(scenario)
-    places = requests.origin if requests.size else np.arange(len(network))
-    node = np.concatenate(
-        [
-            places[draw.rng(f"start {name}").integers(len(places), size=fleet.size)]
-            for name, fleet in config.fleet.items()
-        ]
-    ).astype(np.int64)
+    node = _starting_nodes(scenario, requests, draw)
     vehicles["zone"] = zones.of_node[node]
     supply = np.zeros((len(services), len(zones)), SUPPLY)
     np.add.at(supply["idle"], (vehicles["service"], vehicles["zone"]), 1)
-    rules = (
-        0.0,
-        on_ticks(config.limits.dwell_s),
-        config.costs.per_mile / M_PER_MILE,
-        config.pricing.period_s,
-    )
+    rules = np.zeros(1, RULES)
+    rules["dwell_s"] = on_ticks(config.limits.dwell_s)
+    rules["cost_per_m"] = config.costs.per_mile / M_PER_MILE
+    rules["period_s"] = config.pricing.period_s
     periods = int(np.ceil(scenario.duration_s / config.pricing.period_s))
     return World(
-        roads,
-        node,
-        np.zeros(len(node)),
-        np.full(len(node), np.inf),
-        node.astype(np.uint32),
-        np.zeros(len(node)),
-        vehicles,
-        np.zeros((len(node), max_stops(scenario)), STOP),
-        _riders(scenario, requests),
-        services,
-        supply,
-        np.zeros((periods, *supply.shape), VALUE),
-        np.zeros(1, LEDGER),
-        np.array([rules], RULES),
-        np.zeros(len(node) + 1, np.uint32),
+        roads=roads,
+        node=node,
+        ready_s=np.zeros(len(node)),
+        due_s=np.full(len(node), np.inf),
+        open_node=node.astype(np.uint32),
+        open_s=np.zeros(len(node)),
+        vehicles=vehicles,
+        stops=np.zeros((len(node), max_stops(scenario)), STOP),
+        riders=_riders(scenario, requests),
+        services=services,
+        supply=supply,
+        values=np.zeros((periods, *supply.shape), VALUE),
+        ledger=np.zeros(1, LEDGER),
+        rules=rules,
+        shortlist=np.zeros(len(node) + 1, np.uint32),
     )
 
 
 def max_stops(scenario: RoadScenario) -> int:
-    """Room for a full vehicle's drop-offs, and for a further rider for every 30 s that riders may wait."""
+    """The longest plan: a full vehicle's drop-offs, and both stops of another load and of some spare riders."""
     seats = max(service.capacity for service in scenario.config.fleet.values())
-    return 3 * seats + 2 * int(np.clip(scenario.config.limits.max_wait_s / 30, 8, 200))
+    spare_riders = int(np.clip(scenario.config.limits.max_wait_s / _SPARE_RIDER_S, *_SPARE_RIDERS))
+    return seats + 2 * (seats + spare_riders)
 
 
 def fares(fare: Fare, time_s: Array, length_m: Array) -> Array:
+    """Dollars for trips of the given durations and lengths."""
     return np.maximum(
         fare.minimum, fare.base + fare.per_min * time_s / 60 + fare.per_mile * length_m / M_PER_MILE
     )
+
+
+def _starting_nodes(scenario: RoadScenario, requests: Requests, draw: Draw) -> Array:
+    places = requests.origin if requests.size else np.arange(len(scenario.network))
+    by_service = [
+        places[draw.rng(f"start {name}").integers(len(places), size=service.size)]
+        for name, service in scenario.config.fleet.items()
+    ]
+    return np.concatenate(by_service).astype(np.int64)
 
 
 def _fleet(scenario: RoadScenario) -> tuple[Records, Records]:
     fleet = scenario.config.fleet
     sizes = np.array([service.size for service in fleet.values()])
     services = np.zeros(len(fleet), SERVICE)
-    services["first"], services["end"] = np.cumsum(sizes) - sizes, np.cumsum(sizes)
+    services["first"] = np.cumsum(sizes) - sizes
+    services["end"] = np.cumsum(sizes)
     services["pooled"] = [scenario.config.is_pooled(name) for name in fleet]
     services["utility"] = [service.utility for service in fleet.values()]
     vehicles = np.zeros(sizes.sum(), VEHICLE)
@@ -202,14 +221,20 @@ def _fleet(scenario: RoadScenario) -> tuple[Records, Records]:
 
 
 def _riders(scenario: RoadScenario, requests: Requests) -> Records:
-    limits, tables = scenario.config.limits, scenario.tables
+    limits = scenario.config.limits
+    tables = scenario.tables
     riders = np.zeros(requests.size, RIDER)
-    riders["request_s"], riders["origin"], riders["destination"], riders["party"] = requests
+    riders["request_s"] = requests.time_s
+    riders["origin"] = requests.origin
+    riders["destination"] = requests.destination
+    riders["party"] = requests.party
     riders["direct_s"] = tables.time_to[requests.destination, requests.origin]
     riders["direct_m"] = tables.length_to[requests.destination, requests.origin]
     riders["pickup_by_s"] = requests.time_s + limits.max_wait_s
     riders["dropoff_by_s"] = requests.time_s + riders["direct_s"] + limits.max_delay_s
     riders["price"] = fares(scenario.config.fare, riders["direct_s"], riders["direct_m"]).round(2)
-    riders["service"] = riders["vehicle"] = NONE
-    riders["pickup_s"] = riders["dropoff_s"] = np.nan
+    riders["service"] = NONE
+    riders["vehicle"] = NONE
+    riders["pickup_s"] = np.nan
+    riders["dropoff_s"] = np.nan
     return riders

@@ -56,7 +56,9 @@ def brute_force_scores(world, r, weights):
                     delay_of(world, others) - delay_of(world, old_times),
                     before["per_s"] * added_s + before["place"] - after["place"],
                 )
-                yield np.dot(weights, amounts)
+                tour_s = free_s - rules["now_s"]
+                burden_s = sum(amounts[2:5]) + weights.lookahead_per_s * ((tour_s + added_s) ** 2 - tour_s**2)
+                yield np.dot(weights[:6], amounts) + weights.burden * burden_s
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -66,7 +68,7 @@ def test_insertion_equals_brute_force(seed):
     Rates(rng.uniform(0, 200, world.supply.shape), 600).refresh(world)
     best, booked = np.zeros(1, INSERTION), 0
     for r, request_s in enumerate(world.riders["request_s"]):
-        weights = Weights(*rng.uniform(0, 1, 6) * rng.integers(2, size=6) * [0.1, 1, 1, 1, 1, 20])
+        weights = Weights(*rng.uniform(0, 1, 8) * rng.integers(2, size=8) * [0.1, 1, 1, 1, 1, 20, 1, 0.01])
         advance(world, request_s)
         expected = min(brute_force_scores(world, r, weights), default=None)
         assert best_insertions(world, 0, len(world.vehicles), r, weights, best) == (expected is not None)
