@@ -4,15 +4,14 @@ import time
 
 from modgym.base.draw import Draw
 from modgym.baselines.road import Episode, Operator
+from modgym.baselines.road.operator import load_compiled_code
 from modgym.sim.road.scenario import RoadScenario
 
 
 def timed(scenario: RoadScenario, operator: Operator, draw: Draw = Draw()) -> dict[str, float]:  # noqa: B008
     """An episode's metrics with its `cpu_s` and `rate`, after a few requests that load the compiled code."""
     requests = scenario.requests(draw)
-    warm = Episode(scenario, operator, draw, requests.take(slice(50)))
-    warm.tick()
-    warm.warm_up()
+    load_compiled_code(scenario, operator, draw)
     started_s = time.process_time()
     episode = Episode(scenario, operator, draw, requests).run()
     cpu_s = time.process_time() - started_s

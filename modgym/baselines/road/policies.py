@@ -29,7 +29,7 @@ REBALANCING = {
 
 
 def named_operator(name: str, scenario: RoadScenario) -> Operator:
-    """Calibrated on the scenario's training days where the policy needs it."""
+    """The parts of the baseline `name`, calibrated on the training days of `scenario` where it needs that."""
     config = scenario.config
     rebalancing = config.rebalancing.method or "reactive"
     if name in REBALANCING:
@@ -38,23 +38,31 @@ def named_operator(name: str, scenario: RoadScenario) -> Operator:
         return Operator("rtv", rebalancing="proactive")
     if name in DISPATCH:
         return Operator(name, rebalancing=rebalancing)
-    operator = Operator(
-        "esv" if name in ("batched-static", "bpd-myopic", "bpd") else "sequential", "static", rebalancing
-    )
-    if name in ("static", "batched-static", "surge"):
-        operator = replace(operator, sharing=calibration.sharing_probability(scenario, operator))
-        if name != "surge":
-            return operator
-        operator = replace(operator, pricing="surge")
-        return replace(
-            operator, surge_peak=config.pricing.surge_peak or calibration.best_surge_peak(scenario, operator)
-        )
-    operator = replace(operator, pricing="optimal")
-    operator = replace(
-        operator, shared_saving=calibration.shared_costs_and_rates(scenario, operator)["saving"]
-    )
+    dispatch = "esv" if name in ("batched-static", "bpd-myopic", "bpd") else "sequential"
+    static = Operator(dispatch, rebalancing=rebalancing, riders_choose=True)
+    if name in ("static", "batched-static"):
+        return _with_fares(scenario, static)
+    if name == "surge":
+        return _with_surge(scenario, _with_fares(scenario, static))
+    myopic = _with_optimal_prices(scenario, static)
     if name.endswith("myopic"):
-        return operator
+        return myopic
     multiplier = config.pricing.multiplier
-    multiplier = calibration.best_multiplier(scenario, operator) if multiplier is None else multiplier
-    return calibration.with_rates(scenario, operator, multiplier)
+    if multiplier is None:
+        multiplier = calibration.best_multiplier(scenario, myopic)
+    return calibration.with_rates(scenario, myopic, multiplier)
+
+
+def _with_fares(scenario: RoadScenario, static: Operator) -> Operator:
+    return replace(static, sharing=calibration.sharing_probability(scenario, static))
+
+
+def _with_surge(scenario: RoadScenario, static: Operator) -> Operator:
+    surge = replace(static, pricing="surge")
+    peak = scenario.config.pricing.surge_peak or calibration.best_surge_peak(scenario, surge)
+    return replace(surge, surge_peak=peak)
+
+
+def _with_optimal_prices(scenario: RoadScenario, static: Operator) -> Operator:
+    optimal = replace(static, pricing="optimal")
+    return replace(optimal, shared_saving=calibration.shared_costs_and_rates(scenario, optimal)["saving"])

@@ -17,13 +17,16 @@ from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
 _RECENT_S = 300.0
+"""Relocation by value chooses its targets among the origins of so many seconds."""
 
 
-class Rebalancer:
+class Rule:
     """Leaves idle vehicles where they are. A rule is called after every batch."""
 
     def __init__(self, scenario: RoadScenario, world: World, draw: Draw, counts_cost: bool) -> None:
-        self.scenario, self.config, self.world = scenario, scenario.config.rebalancing, world
+        self.scenario = scenario
+        self.config = scenario.config.rebalancing
+        self.world = world
         self.counts_cost = counts_cost
         self.rng = draw.rng("rebalancing")
 
@@ -32,6 +35,7 @@ class Rebalancer:
 
     @property
     def now_s(self) -> float:
+        """Seconds from the start of the episode."""
         return float(self.world.rules["now_s"][0])
 
     def is_step_due(self) -> bool:
@@ -40,7 +44,7 @@ class Rebalancer:
         return self.now_s < self.scenario.duration_s and (self.now_s - batch_s) % self.config.step_s < batch_s
 
     def parked(self, service: int = NONE) -> Array:
-        """A vehicle that is already relocating is left to arrive."""
+        """The idle vehicles of a service, or of all. One that is already relocating is left to arrive."""
         vehicles = self.world.vehicles
         parked = (vehicles["stop_count"] == 0) & (vehicles["target"] == NONE)
         return np.flatnonzero(parked & ((vehicles["service"] == service) | (service == NONE)))
@@ -57,10 +61,11 @@ class Rebalancer:
             relocate_all(self.world, vehicles[columns], targets[rows].astype(np.int64))
 
     def sample(self, items: Array, most: int) -> Array:
+        """At most `most` of `items`, at random."""
         return items if len(items) <= most else self.rng.choice(items, most, replace=False)
 
 
-class Reactive(Rebalancer):
+class Reactive(Rule):
     """Towards the requests that were just missed."""
 
     def __call__(self, missed: Missed) -> None:
@@ -68,7 +73,7 @@ class Reactive(Rebalancer):
             self.match(self.parked(service), missed.node[missed.service == service])
 
 
-class Proactive(Rebalancer):
+class Proactive(Rule):
     """Towards virtual requests: those that the training days make likely, and that no idle vehicle covers."""
 
     def __init__(self, scenario: RoadScenario, world: World, draw: Draw, counts_cost: bool) -> None:
@@ -85,9 +90,8 @@ class Proactive(Rebalancer):
     def _covered(self, virtual: Array) -> Array:
         """Covered means an idle vehicle within half the longest wait; under `each`, one for every request."""
         vehicles = self.world.vehicles
-        idle = np.where(vehicles["target"] == NONE, self.world.node, vehicles["target"])[
-            vehicles["stop_count"] == 0
-        ]
+        rests_at = np.where(vehicles["target"] == NONE, self.world.node, vehicles["target"])
+        idle = rests_at[vehicles["stop_count"] == 0]
         time_s = self.world.roads.time_to[np.ix_(virtual, idle)]
         near = time_s <= self.scenario.config.limits.max_wait_s / 2
         if self.config.coverage == "any":
@@ -95,7 +99,7 @@ class Proactive(Rebalancer):
         return maximum_bipartite_matching(csr_array(near), perm_type="column") >= 0
 
 
-class Even(Rebalancer):
+class Even(Rule):
     """The same number of idle vehicles in every zone, every `step_s`."""
 
     def __call__(self, missed: Missed) -> None:
@@ -124,9 +128,10 @@ class ByValue(Reactive):
 
     def _gains(self, service: int, vehicles: Array, targets: Array) -> Array:
         """[target, vehicle], or 0 where a move does not pay."""
-        world, (worth, per_s) = self.world, idle_worth(self.world, service)
+        world = self.world
+        (worth, per_s) = idle_worth(self.world, service)
         gain = worth[world.roads.zone_of[targets], None] - worth[world.vehicles["zone"][vehicles]]
-        per_m = float(self.counts_cost * world.rules["cost_per_m"][0])
+        per_m = float(world.rules["cost_per_m"][0]) if self.counts_cost else 0.0
         roads = world.roads
         _charge_the_way(gain, targets, world.node[vehicles], roads.time_to, roads.length_to, per_s, per_m)
         return gain
@@ -147,8 +152,8 @@ def _charge_the_way(
             gain[row, column] = max(left, 0.0)
 
 
-REBALANCERS: dict[str, type[Rebalancer]] = {
-    "none": Rebalancer,
+REBALANCERS: dict[str, type[Rule]] = {
+    "none": Rule,
     "reactive": Reactive,
     "proactive": Proactive,
     "even": Even,

@@ -16,6 +16,8 @@ RELOCATION_IDLENESS = 0.5
 
 
 class VehicleValue(Protocol):
+    """A source of what vehicles are worth, which prices, dispatch and relocation then take into account."""
+
     @property
     def every_s(self) -> float:
         """How often `refresh` is called; the first time is at the start of the episode."""
@@ -31,20 +33,22 @@ class Rates:
     MOST_PER_HOUR: ClassVar[float] = 200.0
 
     per_hour: Array
-    """[period, service, zone], or anything that broadcasts to it."""
+    """Dollars an hour by [period, service, zone], or anything that broadcasts to it."""
     relocation_s: float
+    """How long a zone's advantage lasts."""
     every_s: float = math.inf
+    """The rates never change, so they are written once."""
 
     def refresh(self, world: World) -> None:
+        """Write the rates, rounded to cents an hour, into `world.values`."""
         per_s = np.round(self.per_hour, 2) / 3600
-        world.values["per_s"], world.values["per_seat_s"], world.values["place"] = (
-            per_s,
-            0.0,
-            per_s * self.relocation_s,
-        )
+        world.values["per_s"] = per_s
+        world.values["per_seat_s"] = 0.0
+        world.values["place"] = per_s * self.relocation_s
 
 
 def present_period(world: World) -> int:
+    """The index into `world.values` of the present time."""
     rules = world.rules[0]
     return min(int(rules["now_s"] / rules["period_s"]), len(world.values) - 1)
 

@@ -1,4 +1,4 @@
-"""`modgym/BatchedPricing-v0`."""
+"""The BatchedPricing environment."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -28,11 +28,12 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
     }
 
     def step(self, action: Any) -> Step:
-        episode, world = self.episode, self.episode.world
+        """`action` is a vehicle's worth for each service and zone, in units of $200 an hour."""
+        episode = self.episode
+        world = self.episode.world
         if not episode.finished:
-            per_hour = Rates.MOST_PER_HOUR * self._action(action).astype(np.float64).reshape(
-                world.supply.shape
-            )
+            levels = self._action(action).astype(np.float64).reshape(world.supply.shape)
+            per_hour = Rates.MOST_PER_HOUR * levels
             Rates(per_hour, self.scenario.config.pricing.relocation_s).refresh(world)
             episode.close_tick()
         if not episode.finished:
@@ -40,7 +41,9 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
         return self._zone_observation(), self._reward(), episode.finished, False, {}
 
     def baseline_action(self) -> Array:
-        value, world = self.operator(self.baseline).value, self.episode.world
+        """The baseline's rates for the present period: zeros, unless it charges a retrospective cost."""
+        value = self.operator(self.baseline).value
+        world = self.episode.world
         per_hour = (
             value.per_hour[present_period(world)]
             if isinstance(value, Rates)
@@ -54,5 +57,7 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
         self.observation_space = unit_box(self._zone_observation_size())
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        self._start(replace(self.operator(self.baseline), value=Rates(np.zeros(1), 0.0)), draw).open_tick()
+        self._start(
+            replace(self.operator(self.baseline), value=Rates(per_hour=np.zeros(1), relocation_s=0.0)), draw
+        ).open_tick()
         return self._zone_observation(), {}

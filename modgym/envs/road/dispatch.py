@@ -1,4 +1,4 @@
-"""`modgym/Dispatch-v0`."""
+"""The Dispatch environment."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,11 +19,18 @@ from modgym.envs.road.env import ZONE_AGENTS, RoadEnv, RoadOptions
 CANDIDATE_FEATURES = 10
 MOST_REQUESTS_PER_HOUR = 20.0
 MOST_REQUESTS_PER_CANDIDATE = 4.0
+"""What an action of 1 stands for, by zone and by candidate."""
+_TYPICAL_STOPS = 4
+_TYPICAL_S = 600
 
 
 class DispatchOptions(RoadOptions):
+    """The options of Dispatch."""
+
     action: Literal["zones", "candidates"] = "zones"
+    """Whether the agent values a vehicle's time in each zone, or scores each candidate trip."""
     max_candidates: PositiveInt = 2048
+    """How many of the best candidates the agent sees."""
 
 
 class DispatchEnv(RoadEnv[DispatchOptions]):
@@ -50,6 +57,7 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
     }
 
     def step(self, action: Any) -> Step:
+        """`action` is in units of 20 requests an hour for a zone, or of 4 requests for a candidate."""
         episode = self.episode
         if not episode.finished:
             values = self._action(action).astype(np.float64)
@@ -58,8 +66,9 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
                     episode.world
                 )
             else:
-                self._dispatcher.adjustment = worth = np.zeros(len(self._dispatcher.build().columns))
+                worth = np.zeros(len(self._dispatcher.build().columns))
                 worth[self._shown] = MOST_REQUESTS_PER_CANDIDATE * values[: len(self._shown)]
+                self._dispatcher.adjustment = worth
             episode.close_tick()
         if not episode.finished:
             episode.open_tick()
@@ -67,6 +76,7 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
         return observation, self._reward(), episode.finished, False, info
 
     def baseline_action(self) -> Array:
+        """Zeros, which leave the scores as they are."""
         return np.zeros(self.action_space.shape or (), np.float32)
 
     def action_masks(self) -> Array:
@@ -80,18 +90,23 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
 
     def _set_up(self) -> None:
         self._require_baseline("rtv", "rtv-proactive")
-        zones, most = unit_box(self._zone_observation_size()), self.options.max_candidates
-        self.action_space, self.observation_space = unit_box(len(self.scenario.zones)), zones
+        zones = unit_box(self._zone_observation_size())
+        most = self.options.max_candidates
+        self.action_space = unit_box(len(self.scenario.zones))
+        self.observation_space = zones
         if self.options.action == "candidates":
             parts = {
                 "zones": zones,
                 "candidates": unit_box(most * CANDIDATE_FEATURES),
                 "mask": unit_box(most),
             }
-            self.action_space, self.observation_space = unit_box(most), gym.spaces.Dict(dict(parts))
+            self.action_space = unit_box(most)
+            self.observation_space = gym.spaces.Dict(dict(parts))
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        self._start(replace(self.operator(self.baseline), value=Rates(np.zeros(1), 0.0)), draw).open_tick()
+        self._start(
+            replace(self.operator(self.baseline), value=Rates(per_hour=np.zeros(1), relocation_s=0.0)), draw
+        ).open_tick()
         return self._observe()
 
     def _earned(self) -> float:
@@ -100,11 +115,12 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
     def _observe(self) -> tuple[Any, dict[str, Any]]:
         if self.options.action == "zones":
             return self._zone_observation(), {}
-        rounds, most = self._dispatcher.build(), self.options.max_candidates
-        self._shown = np.sort(
-            np.argsort(-rounds.scores(), kind="stable")[: 0 if self.episode.finished else most]
-        )
-        shown, mask = rounds.columns[self._shown], self.action_masks()
+        rounds = self._dispatcher.build()
+        most = self.options.max_candidates
+        ranked = np.argsort(-rounds.scores(), kind="stable")
+        self._shown = np.sort(ranked[: 0 if self.episode.finished else most])
+        shown = rounds.columns[self._shown]
+        mask = self.action_masks()
         features = np.zeros((most, CANDIDATE_FEATURES), np.float32)
         features[mask] = self._features(shown)
         observation = {
@@ -122,13 +138,15 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
 
     def _features(self, columns: Array) -> Array:
         """A candidate's post-decision state."""
-        world, xy_m = self.episode.world, self.scenario.network.xy_m
-        vehicles, place = world.vehicles[columns["vehicle"]], xy_m / max(np.abs(xy_m).max(), 1.0)
+        world = self.episode.world
+        xy_m = self.scenario.network.xy_m
+        vehicles = world.vehicles[columns["vehicle"]]
+        place = xy_m / max(np.abs(xy_m).max(), 1.0)
         amounts = np.column_stack(
             [
                 columns["new_riders"],
-                columns["stop_count"] / 4,
-                *(columns[name] / 600 for name in ("delay_s", "added_s", "seat_s")),
+                columns["stop_count"] / _TYPICAL_STOPS,
+                *(columns[name] / _TYPICAL_S for name in ("delay_s", "added_s", "seat_s")),
             ]
         )
         return np.column_stack(

@@ -12,16 +12,19 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode, Operator, VehicleValue, named_operator
+from modgym.baselines.road.operator import load_compiled_code
 from modgym.envs.base import EnvOptions, ModEnv, checked_action
 from modgym.envs.road.story import Recorder
 from modgym.sim.road.market import DEMAND_MEMORY_S
 from modgym.sim.road.results import requested_between, trace, write_trace
 from modgym.sim.road.scenario import RoadScenario
+from modgym.sim.road.state import NONE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WARM_UP_REQUESTS = 30
+_IDLE_EMPHASIS = 4
+"""Few of a fleet are idle at a time, so the observation scales their counts up."""
 
 ZONE_AGENTS = {
     "algo": "ppo",
@@ -51,6 +54,8 @@ ZONE_AGENTS = {
 
 
 class RoadOptions(EnvOptions):
+    """The options that all four road environments take."""
+
     correction: PositiveFloat | None = None
     """If set, an action is multiplied by this and added to the baseline's action."""
 
@@ -59,13 +64,15 @@ Options = TypeVar("Options", bound=RoadOptions)
 
 
 class RoadEnv(ModEnv[RoadScenario, Options]):
+    """An operator's episode, interrupted for the one decision that the agent takes."""
+
     scenario_type = RoadScenario
     options_type: ClassVar[type[EnvOptions]] = RoadOptions
     episode: Episode
     _recorder: Recorder | None = None
 
     def operator(self, policy: str) -> Operator:
-        """A baseline's parts. `play` also takes an operator of your own."""
+        """The parts of the baseline named `policy`, to be changed with `dataclasses.replace` and given to `play`."""
         if policy not in self._operators:
             self.check_policy(policy)
             self._operators[policy] = named_operator(policy, self.scenario)
@@ -76,40 +83,42 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
         return {}
 
     def valued_operator(self, value: VehicleValue, relocate: bool = True) -> Operator:
-        """The environment's myopic baseline, acting on a value of vehicles."""
+        """The environment's myopic baseline, acting on `value`; if `relocate`, that guides idle vehicles too."""
         myopic = self.operator(self.default_baseline)
         return replace(myopic, value=value, rebalancing="value" if relocate else myopic.rebalancing)
 
     def prepare(self, policy: str | Operator) -> None:
-        operator = self.operator(policy) if isinstance(policy, str) else policy
-        requests = self.scenario.requests(draw := Draw(split=self.split))
-        episode = Episode(
-            self.scenario, operator, draw, requests.take(np.arange(min(requests.size, _WARM_UP_REQUESTS)))
-        )
-        while not episode.finished and episode.market.terms["next_rider"] < len(episode.world.riders):
-            episode.tick()
-        episode.warm_up()
+        """Calibrate and compile what a baseline's name or an operator needs."""
+        load_compiled_code(self.scenario, self._as_operator(policy), Draw(split=self.split))
 
     def play(self, policy: str | Operator, draw: Draw) -> None:
+        """Play the whole episode `draw` with a baseline's name or an operator. `metrics` then describes it."""
         self.draw = draw
-        self._start(self.operator(policy) if isinstance(policy, str) else policy, draw).run()
+        self._start(self._as_operator(policy), draw).run()
 
     def metrics(self) -> dict[str, float]:
+        """The return, and the figures of the episode so far."""
         return {"return": self._earned(), **self.episode.metrics()}
 
     def save_trace(self, folder: Path) -> None:
+        """Write requests.parquet, a row per request, into `folder`."""
         write_trace(trace(self.scenario, self.episode.world), folder)
 
     def story(self) -> dict[str, Any]:
         return self._recorder.story(self.scenario, self.episode.world) if self._recorder else {}
 
     def paint(self, figure: "Figure") -> None:
+        """Draw the fleet on its map."""
         from modgym.envs.road.viewer import paint_fleet
 
         paint_fleet(figure, self.scenario, self.episode.world, self.name)
 
+    def _as_operator(self, policy: str | Operator) -> Operator:
+        return self.operator(policy) if isinstance(policy, str) else policy
+
     def _start(self, operator: Operator, draw: Draw) -> Episode:
-        self.episode, self._paid = Episode(self.scenario, operator, draw), 0.0
+        self.episode = Episode(self.scenario, operator, draw)
+        self._paid = 0.0
         self._recorder = Recorder() if self.recording else None
         if self._recorder:
             self.episode.watchers.append(self._recorder.watch)
@@ -121,7 +130,8 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
 
     def _reward(self) -> float:
         """What has been earned since the last call."""
-        before, self._paid = self._paid, self._earned()
+        before = self._paid
+        self._paid = self._earned()
         return self._paid - before
 
     def _action(self, action: Any) -> Array:
@@ -138,14 +148,21 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
 
     def _zone_observation(self) -> Array:
         """The time left; then by zone, idle and busy vehicles of each service, and recent and missed requests."""
-        world, zones = self.episode.world, len(self.scenario.zones)
+        world = self.episode.world
+        zones = len(self.scenario.zones)
         now_s = self.episode.now_s
         recent = requested_between(world, now_s - DEMAND_MEMORY_S, now_s)
         origin = world.roads.zone_of[recent["origin"]]
-        demand = [np.bincount(origin, weights, zones) for weights in (None, recent["vehicle"] < 0)]
+        asked = np.bincount(origin, minlength=zones)
+        missed = np.bincount(origin[recent["vehicle"] == NONE], minlength=zones)
         sizes = np.maximum(world.services["end"] - world.services["first"], 1)[:, None]
         counts = np.vstack(
-            [world.supply["idle"] * 4 / sizes, world.supply["busy"] / sizes, np.divide(demand, sizes.sum())]
+            [
+                world.supply["idle"] * _IDLE_EMPHASIS / sizes,
+                world.supply["busy"] / sizes,
+                asked / sizes.sum(),
+                missed / sizes.sum(),
+            ]
         )
         time_left = max(1 - now_s / self.scenario.duration_s, 0.0)
         return np.append(time_left, counts / (counts + 1 / zones)).astype(np.float32)

@@ -14,17 +14,27 @@ from modgym.baselines.road.operator import Episode
 from modgym.baselines.road.prices import Tariff, set_prices
 from modgym.sim.road.market import (
     Market,
-    buyer,
     present,
     recent_requests,
     reference_price,
     request_is_due,
     settle,
+    to_cents,
 )
 from modgym.sim.road.motion import profit
 from modgym.sim.road.state import NONE
 
-TRIP_FEATURES, SERVICE_FEATURES = 6, 9
+TRIP_FEATURES = 6
+SERVICE_FEATURES = 9
+
+# A feature is one half at its typical value.
+_TYPICAL_TRIP_S = 600.0
+_TYPICAL_PRICE = 12.0
+_TYPICAL_TAXI_DISLIKE = 2.0
+_TYPICAL_DETOUR_S = 300.0
+_TYPICAL_COST = 5.0
+_TYPICAL_IDLE_SHARE = 0.25
+
 _PRESENTED, _PAUSED, _BAD_ACTION = range(3)
 
 
@@ -39,7 +49,8 @@ class Markets:
 
     def __init__(self, count: int, services: int, correction: float | None, expected: bool) -> None:
         self.episodes: list[Episode] = []
-        self.correction, self.expected = correction or 0.0, expected
+        self.correction = correction or 0.0
+        self.expected = expected
         self.actions = np.zeros((count, services), np.float32)
         self.outputs = np.zeros((count, TRIP_FEATURES + (SERVICE_FEATURES + 1) * services), np.float32)
         self.accounts = np.zeros((3, count))
@@ -48,7 +59,8 @@ class Markets:
 
     def _link(self) -> None:
         services = self.actions.shape[1]
-        self.observations, self.suggested = self.outputs[:, :-services], self.outputs[:, -services:]
+        self.observations = self.outputs[:, :-services]
+        self.suggested = self.outputs[:, -services:]
         self.rewards, self._paid, self._status = self.accounts
         self._stalls: Any = None
         for at, episode in enumerate(self.episodes):
@@ -58,7 +70,8 @@ class Markets:
         """Markets must be started in order the first time."""
         self.episodes[at : at + 1] = [episode]
         self._list(at, episode)
-        self._paid[at], self.done[at] = 0.0, False
+        self._paid[at] = 0.0
+        self.done[at] = False
         self._resume(at)
 
     def step(self) -> bool:
@@ -73,8 +86,10 @@ class Markets:
             self._resume(at)
             episode = self.episodes[at]
             if episode.finished:
-                self.done[at], earned = True, earnings(episode.market, self.expected)
-                self.rewards[at], self._paid[at] = self.rewards[at] + earned - self._paid[at], earned
+                self.done[at] = True
+                earned = earnings(episode.market, self.expected)
+                self.rewards[at] = self.rewards[at] + earned - self._paid[at]
+                self._paid[at] = earned
         return bool(self.done.any())
 
     def _list(self, at: int, episode: Episode) -> None:
@@ -103,7 +118,8 @@ class Markets:
         self.outputs[at] = 0
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Markets":
-        twin = memo[id(self)] = object.__new__(Markets)
+        twin = object.__new__(Markets)
+        memo[id(self)] = twin
         for name in ("episodes", "correction", "expected", "actions", "outputs", "accounts", "done"):
             setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
         twin._link()
@@ -134,7 +150,9 @@ def _step_all(
     stalls: Any, actions: Array, outputs: Array, accounts: Array, correction: float, expected: bool
 ) -> int:
     """Returns how many markets need Python's attention."""
-    rewards, paid, status = accounts[0], accounts[1], accounts[2]
+    rewards = accounts[0]
+    paid = accounts[1]
+    status = accounts[2]
     for value in actions.flat:
         if not math.isfinite(value):
             status[0] = _BAD_ACTION
@@ -144,15 +162,19 @@ def _step_all(
         stall = stalls[at]
         _answer(stall.market, actions[at], outputs[at], correction)
         earned = earnings(stall.market, expected)
-        rewards[at], paid[at] = earned - paid[at], earned
+        rewards[at] = earned - paid[at]
+        paid[at] = earned
         status[at] = _PRESENTED if _present(stall, outputs[at]) else _PAUSED
-        paused += status[at] == _PAUSED
+        if status[at] == _PAUSED:
+            paused += 1
     return paused
 
 
 @inlined
 def earnings(market: Market, expected: bool) -> float:
-    return profit(market.world) + expected * market.terms[0].bad_luck
+    """The profit so far in dollars; if `expected`, averaged over each rider's choice."""
+    made = profit(market.world)
+    return made + market.terms[0].bad_luck if expected else made
 
 
 @kernel
@@ -171,39 +193,53 @@ def _answer(market: Market, action: Array, output: Array, correction: float) -> 
 @kernel
 def _present(stall: _Stall, output: Array) -> bool:
     """If a request is due, find its offers, and write the observation followed by the operator's action."""
-    market, world = stall.market, stall.market.world
+    market = stall.market
+    world = stall.market.world
     if not request_is_due(market):
         return False
     present(market)
-    r, services, now_s = market.terms[0].next_rider, len(market.menu), world.rules[0].now_s
-    rider, who, reference = world.riders[r], buyer(market, r), reference_price(market, r)
-    ends = world.roads.zone_of[rider.origin], world.roads.zone_of[rider.destination]
-    zones = len(market.recent)
-    output[0] = 1 - now_s / market.terms[0].duration_s
-    output[1], output[2] = _squash(rider.direct_s, 600.0), _squash(reference, 12.0)
-    output[3] = _squash(abs(who.outside), 2.0)
-    for side in range(2):
-        output[4 + side] = _squash(
-            recent_requests(market.recent[ends[side]], now_s), 1 + len(world.vehicles) / zones
-        )
+    r = market.terms[0].next_rider
+    services = len(market.menu)
+    rider = world.riders[r]
+    ends = (world.roads.zone_of[rider.origin], world.roads.zone_of[rider.destination])
+    _observe_trip(market, r, ends, output)
     set_prices(market, stall.tariff, r, market.menu)
     for s in range(services):
-        offer, option, row = (
-            market.offers[s, 0],
-            market.menu[s],
-            output[TRIP_FEATURES + SERVICE_FEATURES * s :],
-        )
-        row[0] = available = offer.vehicle != NONE
-        row[1] = available * min((offer.pickup_s - now_s) / stall.wait_scale_s, 1.0)
-        row[2] = available * _squash(offer.dropoff_s - offer.pickup_s - rider.direct_s, 300.0)
-        row[3] = _squash(option.cost, 5.0)
-        row[4] = available and world.vehicles[offer.vehicle].stop_count > 0
-        per_zone = 1 + (world.services[s].end - world.services[s].first) / zones
-        for side in range(2):
-            row[5 + side] = _squash(world.supply[s, ends[side]].idle, per_zone / 4)
-            row[7 + side] = _squash(world.supply[s, ends[side]].busy, per_zone)
-        output[s - services] = min((np.rint(option.price * 100) / 100 / reference) ** (1 / 3) - 1, 1.0)
+        _observe_service(stall, r, s, ends, output[TRIP_FEATURES + SERVICE_FEATURES * s :])
+        level = (to_cents(market.menu[s].price) / reference_price(market, r)) ** (1 / 3) - 1
+        output[s - services] = min(level, 1.0)
     return True
+
+
+@inlined
+def _observe_trip(market: Market, r: int, ends: tuple[int, int], row: Array) -> None:
+    world = market.world
+    now_s = world.rules[0].now_s
+    row[0] = 1 - now_s / market.terms[0].duration_s
+    row[1] = _squash(world.riders[r].direct_s, _TYPICAL_TRIP_S)
+    row[2] = _squash(reference_price(market, r), _TYPICAL_PRICE)
+    row[3] = _squash(abs(market.trips[r].outside), _TYPICAL_TAXI_DISLIKE)
+    per_zone = 1 + len(world.vehicles) / len(market.recent)
+    for side in range(2):
+        row[4 + side] = _squash(recent_requests(market.recent[ends[side]], now_s), per_zone)
+
+
+@inlined
+def _observe_service(stall: _Stall, r: int, s: int, ends: tuple[int, int], row: Array) -> None:
+    market = stall.market
+    world = market.world
+    offer = market.offers[s, 0]
+    row[:5] = 0.0
+    if offer.vehicle != NONE:
+        row[0] = 1.0
+        row[1] = min((offer.pickup_s - world.rules[0].now_s) / stall.wait_scale_s, 1.0)
+        row[2] = _squash(offer.dropoff_s - offer.pickup_s - world.riders[r].direct_s, _TYPICAL_DETOUR_S)
+        row[3] = _squash(market.menu[s].cost, _TYPICAL_COST)
+        row[4] = world.vehicles[offer.vehicle].stop_count > 0
+    per_zone = 1 + (world.services[s].end - world.services[s].first) / len(market.recent)
+    for side in range(2):
+        row[5 + side] = _squash(world.supply[s, ends[side]].idle, per_zone * _TYPICAL_IDLE_SHARE)
+        row[7 + side] = _squash(world.supply[s, ends[side]].busy, per_zone)
 
 
 @inlined

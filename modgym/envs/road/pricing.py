@@ -6,22 +6,23 @@ from typing import ClassVar
 from modgym.baselines.road.bound import profit_bound
 from modgym.baselines.road.policies import PRICING
 from modgym.envs.road.env import Options, RoadEnv
+from modgym.sim.road.motion import profit
 
 
 class PricingEnv(RoadEnv[Options]):
+    """A market in which riders choose by price, and the return is the profit in dollars."""
+
     default_scenario = "small"
     policies: ClassVar[Mapping[str, str]] = PRICING
     headline = ("service_rate", "mean_price", "mean_wait_s", "share_of_bound")
 
     def yardsticks(self) -> dict[str, float]:
+        """The bound on any policy's expected profit, and the share of it that was earned."""
         if not self.scenario.config.pricing.bound or self.draw is None:
             return {}
         bound = profit_bound(self.scenario, self.draw)
-        return {"profit_bound": bound, "share_of_bound": self._profit() / bound if bound > 0 else 0.0}
-
-    def _profit(self) -> float:
-        ledger, rules = self.episode.world.ledger[0], self.episode.world.rules[0]
-        return float(ledger["revenue"] - ledger["penalties"] - rules["cost_per_m"] * ledger["committed_m"])
+        share = profit(self.episode.world) / bound if bound > 0 else 0.0
+        return {"profit_bound": bound, "share_of_bound": share}
 
     def _earned(self) -> float:
-        return self._profit()
+        return profit(self.episode.world)

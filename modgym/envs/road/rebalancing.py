@@ -1,4 +1,4 @@
-"""`modgym/Rebalancing-v0`."""
+"""The Rebalancing environment."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,9 +16,12 @@ from modgym.envs.base import Step, unit_box
 from modgym.envs.road.env import ZONE_AGENTS, RoadEnv, RoadOptions
 
 _PULL = 3.0
+"""An action of 1 asks for this many times the mean zone's idle vehicles."""
 
 
 class RebalancingOptions(RoadOptions):
+    """The options of Rebalancing."""
+
     km_penalty: NonNegativeFloat = 0.02
     """Requests that a kilometre of relocating costs in the reward."""
 
@@ -38,7 +41,8 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
     def step(self, action: Any) -> Step:
         """An entry below 0 gives up that share of a zone's idle vehicles; one above asks for more."""
         if not self.episode.finished:
-            idle, wish = idle_by_zone(self.episode.world), self._action(action).astype(np.float64)
+            idle = idle_by_zone(self.episode.world)
+            wish = self._action(action).astype(np.float64)
             weights = idle + wish * np.where(wish < 0, idle, _PULL * idle.mean())
             move_to_spread(self.episode.world, self.scenario.zones, weights)
             self._run_to_next_decision()
@@ -47,12 +51,14 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
     def baseline_action(self) -> Array:
         """Zeros keep the spread. The reactive and proactive rules work on single vehicles between steps."""
         idle = idle_by_zone(self.episode.world)
-        shortfall = (idle.mean() - idle) * (self.baseline == "even")
-        return (shortfall / np.maximum(np.where(shortfall < 0, idle, _PULL * idle.mean()), 1e-9)).astype(
-            np.float32
-        )
+        if self.baseline != "even":
+            return np.zeros(len(idle), np.float32)
+        shortfall = idle.mean() - idle
+        unit = np.where(shortfall < 0, idle, _PULL * idle.mean())
+        return np.divide(shortfall, unit, out=np.zeros(len(idle)), where=unit > 0).astype(np.float32)
 
     def valued_operator(self, value: VehicleValue, relocate: bool = True) -> Operator:
+        """Here a value only guides idle vehicles, and leaves the dispatch alone."""
         return replace(super().valued_operator(value, relocate), charges_value=False)
 
     def _set_up(self) -> None:

@@ -1,4 +1,4 @@
-"""`modgym/SequentialPricing-v0`."""
+"""The SequentialPricing environment."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
@@ -8,11 +8,13 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.envs.base import Step, unit_box
 from modgym.envs.road.env import RoadOptions
-from modgym.envs.road.markets import Markets
+from modgym.envs.road.markets import Markets, earnings
 from modgym.envs.road.pricing import PricingEnv
 
 
 class SequentialOptions(RoadOptions):
+    """The options of SequentialPricing."""
+
     reward: Literal["realised", "expected"] = "realised"
     """`expected` averages each step's profit over the rider's choice, which removes most of its noise."""
 
@@ -56,10 +58,12 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
     }
 
     def new_markets(self, count: int) -> Markets:
+        """Room for `count` markets with this environment's options."""
         expected = self.options.reward == "expected"
         return Markets(count, len(self.scenario.config.fleet), self.options.correction, expected)
 
     def step(self, action: Any) -> Step:
+        """An entry a of `action` prices its service at (1 + a)³ times the trip's reference price."""
         markets = self._markets
         try:
             markets.actions[0] = action
@@ -71,6 +75,7 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
         return markets.observations[0].copy(), markets.rewards.item(), terminated, False, {}
 
     def baseline_action(self) -> Array:
+        """The baseline's prices for the request in hand."""
         return self._markets.suggested[0].copy()
 
     def _set_up(self) -> None:
@@ -84,6 +89,4 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
         return self._markets.observations[0].copy(), {}
 
     def _earned(self) -> float:
-        return self._profit() + (self.options.reward == "expected") * float(
-            self.episode.market.terms["bad_luck"][0]
-        )
+        return earnings(self.episode.market, self.options.reward == "expected")

@@ -1,4 +1,4 @@
-"""The native vector form of `modgym/SequentialPricing-v0`."""
+"""The native vector form of SequentialPricing."""
 
 from typing import Any
 
@@ -23,7 +23,8 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
 
     def __init__(self, num_envs: int = 1, **settings: Any) -> None:
         self._single = SequentialPricingEnv(**settings)
-        self.num_envs, self.render_mode = num_envs, self._single.render_mode
+        self.num_envs = num_envs
+        self.render_mode = self._single.render_mode
         self.single_observation_space = self._single.observation_space
         self.single_action_space = self._single.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -34,6 +35,7 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        """Start an episode in every market. `seed` is one number, or one for each."""
         if seed is None and not self._draws:
             seed = int(self.np_random.integers(2**30))
         if seed is not None:
@@ -47,7 +49,9 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
         return self._markets.observations.copy(), {}
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        markets, info = self._markets, dict[str, Any]()
+        """Price the request in hand of each market, by a row of `actions`."""
+        markets = self._markets
+        info = dict[str, Any]()
         if np.shape(actions) != markets.actions.shape:
             raise InputError(f"The actions must have shape {markets.actions.shape}, not {np.shape(actions)}.")
         markets.actions[:] = actions
@@ -69,13 +73,17 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
         return self._markets.suggested.copy()
 
     def render(self) -> Any:
+        """A frame per market, or None without a render mode."""
+        if self.render_mode is None:
+            return None
         frames = []
-        for episode in self._markets.episodes if self.render_mode else ():
+        for episode in self._markets.episodes:
             self._single.episode = episode
             frames.append(self._single.render())
-        return tuple(frames) or None
+        return tuple(frames)
 
     def _start_next(self, at: int) -> None:
-        single, last = self._single, self._draws[at]
+        single = self._single
+        last = self._draws[at]
         self._draws[at] = Draw(last.seed, last.episode + 1, last.split)
         self._markets.start(at, Episode(single.scenario, single.operator(single.baseline), self._draws[at]))
