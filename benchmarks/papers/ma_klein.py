@@ -15,7 +15,7 @@ from modgym.base.files import atomic
 from modgym.base.yaml_files import read_yaml
 from modgym.baselines.microtransit.learning import gap
 from modgym.envs.microtransit.env import MicrotransitEnv
-from modgym.sim.microtransit.results import profit
+from modgym.sim.road.motion import profit
 
 FIXED = "fixed-fare"
 CAPPED = "chance-constrained"
@@ -92,7 +92,7 @@ def measure(config: dict[str, Any], overrides: dict[str, Any], policy: str) -> F
     for episode in range(config["episodes"]):
         env.play(policy, Draw(0, episode))
         metrics = env.metrics()
-        profits = [profit(day) for day in env.episode.days]
+        profits = [profit(day.world) for day in env.episode.days]
         daily_km = metrics["vehicle_km"] / settings.days / settings.fleet["shared"].size
         runs.append(
             {

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from filelock import FileLock, Timeout
+
 from modgym.base.errors import InputError
 from modgym.base.files import digest, read_json, write_json
 from modgym.base.versions import versions
@@ -26,6 +28,7 @@ QUOTED_ERROR_CHARS = 200
 _CHECKPOINTS_KEPT = 2
 _UNRECORDED_VERSION = {"env_version": 0}
 """A run that names no version of its environment was made when there was only the first."""
+_LOCK_WAIT_S = 5
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,19 @@ class Run:
         """Changes when the run's weights do."""
         files = [self.folder / RUN_FILE, *sorted(self.last_checkpoint().iterdir())]
         return digest([(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other processes from working in the run's folder, which is made if need be."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        try:
+            held = FileLock(self.folder / ".lock", timeout=_LOCK_WAIT_S).acquire()
+        except Timeout:
+            raise InputError(
+                f"Another process is at work in {self.folder}. Wait for it, or choose another --out."
+            ) from None
+        with held:
+            yield
 
     @contextmanager
     def new_checkpoint(self, step: int) -> Iterator[Path]:

@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from modgym.agents.runs import RUN_FILE, Run
 from modgym.base.errors import InputError, suggest
 from modgym.base.files import plain
@@ -25,8 +23,6 @@ VALUE_ALGORITHMS = ("value", "tabular")
 DEFAULT_ALGO = "ppo"
 DEFAULT_STEPS = 100_000
 """For an environment that has no tuned defaults."""
-
-_LOCK_WAIT_S = 5
 
 
 def plan_run(
@@ -60,15 +56,9 @@ def train(run: Run, resume: bool = False, show_progress: bool = True) -> Run:
         from modgym.agents.sb3.trainer import Trainer
 
         trainer = Trainer(run)
-    run.folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with FileLock(run.folder / ".lock", timeout=_LOCK_WAIT_S):
-            run.save()
-            trainer.train(show_progress)
-    except Timeout:
-        raise InputError(
-            f"Another process is training in {run.folder}. Wait for it, or choose another --out."
-        ) from None
+    with run.locked():
+        run.save()
+        trainer.train(show_progress)
     return run
 
 

@@ -1,4 +1,4 @@
-"""Numba, set up once: three decorators, and a cache that notices every change.
+"""Numba, set up once: four decorators, and a cache that notices every change.
 
 Numba checks only the file that defines a function, so an edit to a function that it calls would leave
 stale machine code behind. Here the cache folder is named after all the source that the file is
@@ -13,6 +13,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from modgym.base.files import cache_folder
@@ -45,6 +46,11 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small `kernel` that is merged into its callers, so that passing it a large state is free."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def hybrid(function: Function) -> Function:
+    """Plain Python that compiled code can inline too: for a formula that costs less than a call into Numba."""
+    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
 
 
 def _compile(function: Any, **options: bool) -> Any:

@@ -13,15 +13,13 @@ from modgym.baselines.microtransit.learning import DemandLearner
 from modgym.baselines.microtransit.prices import set_prices
 from modgym.baselines.microtransit.relocation import relocate_idle
 from modgym.sim.microtransit.market import present, settle
-from modgym.sim.microtransit.results import observed, profit
+from modgym.sim.microtransit.results import observed
 from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.settings import Willingness
 from modgym.sim.microtransit.state import OPTIONS, Day, Logit, depots, nest_numbers, new_day, true_logit
-from modgym.sim.road.motion import advance, finish, relocate_all
+from modgym.sim.road.motion import END_OF_TIME_S, advance, finish, profit, relocate_all
 
 Cap = Literal["none", "generous", "affordable"]
-_NIGHT_END_S = 1e18
-"""Late enough for every vehicle to have arrived."""
 
 
 class Policy(NamedTuple):
@@ -95,7 +93,7 @@ class Episode:
     @property
     def profit(self) -> float:
         """In dollars, over all days so far, counting the driving that is planned as well as that done."""
-        return self._banked if self.over else self._banked + profit(self.day)
+        return self._banked if self.over else self._banked + profit(self.day.world)
 
     def play(self, policy: str) -> None:
         """Price all the remaining requests by `policy`, a key of `POLICIES`."""
@@ -159,9 +157,9 @@ class Episode:
         finish(world)
         if self.config.operation.depots or not self.over:
             relocate_all(world, np.arange(len(self._starts)), self._starts)
-            advance(world, _NIGHT_END_S)
+            advance(world, END_OF_TIME_S)
             world.rules["now_s"] = self.scenario.duration_s
-        self._banked += profit(self.day)
+        self._banked += profit(self.day.world)
         self.learner.observe(observed(self.day))
         if not self.over:
             self._open_day(self._starts)

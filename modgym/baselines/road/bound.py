@@ -88,7 +88,7 @@ class Relaxation:
         direct_m = scenario.tables.length_to[requests.destination, requests.origin].astype(np.float64)
 
         self.count = requests.size
-        self.per_dollar = config.riders.price_per_dollar * config.riders.price_multiplier
+        self.per_dollar = config.riders.per_dollar
         self.share = np.where(pooled, requests.party[:, None] / seats, 1.0)
         utility = config.riders.ride_per_min / 60 * direct_s[:, None] + [service.utility for service in fleet]
         utility -= taxi_utility(scenario, direct_s, direct_m)[:, None]

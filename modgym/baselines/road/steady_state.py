@@ -147,7 +147,7 @@ def profit_per_s(scenario: RoadScenario, markets: ZoneMarkets, busy: Array) -> A
     odds = np.maximum(share, _LEAST_SHARE) / np.maximum(taxi_share, _LEAST_TAXI_SHARE)
     utility = (tastes.wait_per_min * wait_s + tastes.ride_per_min * trip_s) / 60
     utility += np.array([service.utility for service in config.fleet.values()])[:, None]
-    per_dollar = tastes.price_per_dollar * tastes.price_multiplier
+    per_dollar = tastes.per_dollar
     price = (np.log(odds) + markets.outside[:, None] - utility) / per_dollar
 
     cost = config.costs.per_mile / M_PER_MILE * markets.trip_m[:, None] / occupancy

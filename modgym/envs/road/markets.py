@@ -9,7 +9,7 @@ import numpy as np
 from numba.typed import List
 
 from modgym.base.errors import InputError
-from modgym.base.jit import Array, compiled, inlined, kernel
+from modgym.base.jit import Array, compiled, hybrid, inlined, kernel
 from modgym.baselines.road.operator import Episode
 from modgym.baselines.road.prices import Tariff, set_prices
 from modgym.sim.road.market import (
@@ -170,11 +170,11 @@ def _step_all(
     return paused
 
 
-@inlined
+@hybrid
 def earnings(market: Market, expected: bool) -> float:
     """The profit so far in dollars; if `expected`, averaged over each rider's choice."""
     made = profit(market.world)
-    return made + market.terms[0].bad_luck if expected else made
+    return made + float(market.terms[0]["bad_luck"]) if expected else made
 
 
 @kernel

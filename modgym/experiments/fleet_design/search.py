@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from modgym.agents.runs import RUN_FILE, Run
 from modgym.base.board import Board
 from modgym.base.console import progress
@@ -31,7 +29,6 @@ DEFAULT_EVALUATIONS = 60
 DESIGN_FILE = "design.json"
 _DATA_FILE = "data.json"
 """Holds a stamp of the input files, so that a search is not resumed on others."""
-_LOCK_WAIT_S = 5
 
 
 def plan_search(
@@ -60,13 +57,8 @@ def search(
     """All trials, in the order proposed, whatever the number of workers and of interruptions."""
     check_folder(run, resume)
     job = _Search(run)
-    try:
-        with FileLock(run.folder / ".lock", timeout=_LOCK_WAIT_S):
-            return job.complete(workers or Workers(), show_progress)
-    except Timeout:
-        raise InputError(
-            f"Another process is at work in {run.folder}. Wait, or choose another --out."
-        ) from None
+    with run.locked():
+        return job.complete(workers or Workers(), show_progress)
 
 
 def best_trial(run: Run) -> Trial:

@@ -42,6 +42,7 @@ class FleetDesignScenario(RoadTransitScenario):
 
     config: FleetDesignConfig
     config_type = FleetDesignConfig
+    own_defaults = ("riders", "costs")
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "town": _TOWN,
         "town-taxed": _TOWN | {"fleet": _TOWN_FLEET | {"hailing": _TOWN_FLEET["hailing"] | {"tax": 2}}},
@@ -53,15 +54,6 @@ class FleetDesignScenario(RoadTransitScenario):
         },
         **RoadScenario.built_in,
     }
-
-    @classmethod
-    def load(cls, source: Any, overrides: Mapping[str, Any] | None = None) -> Self:
-        """A plain `RoadScenario` serves too, with this chapter's tastes and costs where it sets none."""
-        if not isinstance(source, RoadScenario) or isinstance(source, cls):
-            return super().load(source, overrides)
-        stated = source.config.model_dump(include={"riders", "costs"}, exclude_defaults=True)
-        values = {**source.config.plain(), "riders": {}, "costs": {}, **stated}
-        return cls.on_network(source.network, cls.load(values, overrides).config.plain())
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A scenario that differs in the dotted keys of `overrides`, and shares any transit that is the same."""

@@ -94,11 +94,6 @@ class ModeTastes(Tastes):
     memory: Share = 0.5
     """The weight that the past keeps against a day's experience: β of equation 3.2."""
 
-    @property
-    def per_dollar(self) -> float:
-        """The utility of paying a dollar, with `price_multiplier` applied."""
-        return self.price_per_dollar * self.price_multiplier
-
 
 class FleetCosts(Costs):
     """What the operator pays, in dollars."""

@@ -33,13 +33,6 @@ def observed(day: Day) -> Observed:
     return Observed(day.attributes, day.available, day.trips["mode"].copy())
 
 
-def profit(day: Day) -> float:
-    """So far, counting the driving that is planned as well as that done."""
-    ledger = day.world.ledger[0]
-    driving = day.world.rules[0]["cost_per_m"] * ledger["committed_m"]
-    return float(ledger["revenue"] - driving)
-
-
 def microtransit_metrics(scenario: MicrotransitScenario, days: Sequence[Day]) -> dict[str, float]:
     """The road metrics over all the days, and the modes' shares.
 

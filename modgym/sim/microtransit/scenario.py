@@ -27,8 +27,6 @@ _REGION = {
     "operation": {"depots": True},
     "days": 20,
 }
-_OWN_DEFAULTS = ("riders", "fare", "taxi")
-"""The road settings whose defaults are different here."""
 _ZONE_COLOURS = 20
 _COLOUR_STRIDE = 7
 """Zones with neighbouring numbers get colours that lie far apart in the palette."""
@@ -42,23 +40,12 @@ class MicrotransitScenario(RoadTransitScenario):
 
     config: MicrotransitConfig
     config_type = MicrotransitConfig
+    own_defaults = ("riders", "fare", "taxi")
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "region": _REGION,
         "region-unknown": _REGION | {"riders": {"spread": 0.4}, "days": 5},
         **RoadScenario.built_in,
     }
-
-    @classmethod
-    def load(cls, source: Any, overrides: Mapping[str, Any] | None = None) -> Self:
-        """From a built-in name, a YAML file, a mapping or a scenario; `overrides` has dotted keys.
-
-        A plain `RoadScenario` serves too, with microtransit's tastes and fares where it sets none.
-        """
-        if not isinstance(source, RoadScenario) or isinstance(source, cls):
-            return super().load(source, overrides)
-        stated = source.config.model_dump(include=set(_OWN_DEFAULTS), exclude_defaults=True)
-        values = source.config.plain() | {key: stated.get(key, {}) for key in _OWN_DEFAULTS}
-        return cls.on_network(source.network, cls.load(values, overrides).config.plain())
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A scenario that differs in the dotted keys of `overrides`. A changed region gets new roads."""

@@ -79,7 +79,7 @@ class Day(NamedTuple):
 def true_logit(config: MicrotransitConfig, draw: Draw) -> Logit:
     """The tastes that riders choose by, drawn once for all the days of an episode."""
     tastes = config.riders
-    means = [tastes.wait_per_min, tastes.ride_per_min, tastes.price_per_dollar * tastes.price_multiplier]
+    means = [tastes.wait_per_min, tastes.ride_per_min, tastes.per_dollar]
     return Logit(
         coefficients=draw.rng("tastes").lognormal(sigma=tastes.spread, size=ATTRIBUTES) * means,
         scales=np.array([getattr(tastes.scales, nest) for nest in NESTS]),

@@ -63,7 +63,7 @@ def new_market(scenario: RoadScenario, world: World, draw: Draw, ranks: int = 1)
     config = scenario.config
     riders = world.riders
     terms = np.zeros(1, TERMS)
-    terms["per_dollar"] = config.riders.price_per_dollar * config.riders.price_multiplier
+    terms["per_dollar"] = config.riders.per_dollar
     terms["per_wait_s"] = config.riders.wait_per_min / 60
     terms["per_ride_s"] = config.riders.ride_per_min / 60
     terms["min_price"] = config.pricing.min_price
@@ -95,7 +95,7 @@ def taxi_utility(scenario: RoadScenario, direct_s: Array, direct_m: Array) -> Ar
     tastes = scenario.config.riders
     taxi = scenario.config.taxi
     of_times = (tastes.wait_per_min * taxi.wait_s + tastes.ride_per_min * direct_s) / 60
-    return of_times + tastes.price_per_dollar * tastes.price_multiplier * fares(taxi, direct_s, direct_m)
+    return of_times + tastes.per_dollar * fares(taxi, direct_s, direct_m)
 
 
 @inlined

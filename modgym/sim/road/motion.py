@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.jit import Array, Record, Records, hybrid, inlined, kernel
 from modgym.base.prefetch import prefetch
 from modgym.sim.road.state import NONE, World
 
-_END_OF_TIME_S = 1e18
+END_OF_TIME_S = 1e18
 """Later than any stop, but before the infinite `due_s` of a parked vehicle."""
 
 
@@ -37,11 +37,12 @@ def seats_needed(start: Start, rider: Record) -> int:
     return rider.party if start.pooled else max(rider.party, start.capacity)
 
 
-@inlined
+@hybrid
 def profit(world: World) -> float:
     """Dollars so far, counting the driving that is planned as well as that done."""
     ledger = world.ledger[0]
-    return ledger.revenue - ledger.penalties - world.rules[0].cost_per_m * ledger.committed_m
+    driving = world.rules[0]["cost_per_m"] * ledger["committed_m"]
+    return float(ledger["revenue"] - ledger["penalties"] - driving)
 
 
 @inlined
@@ -86,7 +87,7 @@ def finish(world: World) -> None:
     for v in range(len(world.vehicles)):
         if world.vehicles[v].target != NONE:
             replan(world, v, 0)
-    advance(world, _END_OF_TIME_S)
+    advance(world, END_OF_TIME_S)
     world.rules[0].now_s = now_s
 
 

@@ -96,6 +96,11 @@ class Tastes(Settings):
     price_multiplier: PositiveFloat = 1.8
     """The factor on `price_per_dollar`."""
 
+    @property
+    def per_dollar(self) -> float:
+        """The utility of paying a dollar, with `price_multiplier` applied."""
+        return self.price_per_dollar * self.price_multiplier
+
 
 class Fare(Settings):
     """A price in dollars: `base`, plus the rates on the direct trip's time and length, and at least `minimum`."""

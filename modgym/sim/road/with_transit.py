@@ -1,7 +1,8 @@
 """A road scenario with transit beside it: what microtransit and fleet design share."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from modgym.base.settings import clock_text
 from modgym.city.transit.generated import six_lines
@@ -18,6 +19,20 @@ class RoadTransitScenario(RoadScenario):
 
     config: Any
     """Road settings with `feed`, `lines` and `days`."""
+    own_defaults: ClassVar[tuple[str, ...]]
+    """The sections whose defaults differ from a plain road scenario's."""
+
+    @classmethod
+    def load(cls, source: Any, overrides: Mapping[str, Any] | None = None) -> Self:
+        """From a built-in name, a YAML file, a mapping or a scenario; `overrides` has dotted keys.
+
+        A plain `RoadScenario` serves too, with this problem's `own_defaults` for the keys that it has not set.
+        """
+        if not isinstance(source, RoadScenario) or isinstance(source, cls):
+            return super().load(source, overrides)
+        stated = source.config.model_dump(include=set(cls.own_defaults), exclude_defaults=True)
+        values = source.config.plain() | {key: stated.get(key, {}) for key in cls.own_defaults}
+        return cls.on_network(source.network, cls.load(values, overrides).config.plain())
 
     @cached_property
     def transit(self) -> TransitNetwork:
