@@ -6,9 +6,15 @@ from modgym.city.demand import RecordedDemand, Requests
 from modgym.city.generated import grid
 from modgym.sim.road.scenario import RoadScenario
 
-COLUMNS, ROWS, EDGE_S = 20, 200, 20.0
-VEHICLES, SEATS, REQUESTS_PER_S, LONGEST_TRIP_S = 1000, 4, 2.8, 1200
-MAX_WAIT_S, MAX_DELAY_S = 300, 600
+COLUMNS = 20
+ROWS = 200
+EDGE_S = 20.0
+VEHICLES = 1000
+SEATS = 4
+REQUESTS_PER_S = 2.8
+LONGEST_TRIP_S = 1200
+MAX_WAIT_S = 300
+MAX_DELAY_S = 600
 
 
 def grid_requests(duration_s: int, rate: float) -> Requests:

@@ -53,7 +53,8 @@ def draw_figures(scenario: RoadScenario, fleet: str, row: list[Axes]) -> None:
 
 def compare_variants(scenario: RoadScenario) -> None:
     spd = named_operator("spd-myopic", scenario)
-    bpd, net = replace(spd, dispatch="esv"), scenario.changed({"pricing.shared_cost": "net"})
+    bpd = replace(spd, dispatch="esv")
+    net = scenario.changed({"pricing.shared_cost": "net"})
     groups = [
         {
             "bpd-myopic, no overbooking": (scenario.changed({"pricing.overbooking": False}), bpd),
@@ -63,7 +64,8 @@ def compare_variants(scenario: RoadScenario) -> None:
         {"spd-myopic": (scenario, spd), "shared_cost: net": (net, named_operator("spd-myopic", net))},
     ]
     for group in groups:
-        rows, reference = [], None
+        rows = []
+        reference = None
         for name, (city, operator) in group.items():
             days = [
                 Episode(city, operator, Draw(0, day)).run().metrics() for day in range(CONFIG["test_days"])

@@ -46,7 +46,7 @@ def optimize(
 ) -> None:
     """Search for the fleet sizes and discounts that do best once riders have adapted to them."""
     from modgym.experiments.evaluation import folder_name
-    from modgym.experiments.fleet_design import search as design_search
+    from modgym.experiments.fleet_design.search import check_folder, search
     from modgym.experiments.parallel import Workers
 
     request = OptimizeRequest.gather(
@@ -67,7 +67,7 @@ def optimize(
     folder = request.out or request.numbered_folder(f"{_ENV}-{request.method or _DEFAULT_METHOD}")
     runs = [plan(variant.request, folder / folder_name(variant.name)) for variant in request.variants()]
     for run in runs:
-        design_search.check_folder(run, request.resume)
+        check_folder(run, request.resume)
     with Workers(request.workers, request.cluster) as pool:
         one_at_a_time = any(run.algo == "bayes" and run.agent["batch"] == 1 for run in runs)
         if one_at_a_time and not pool.in_this_process:
@@ -75,7 +75,7 @@ def optimize(
                 "After its initial designs, bayes tries one at a time. For more: --set agent.batch=N."
             )
         for run in runs:
-            trials = design_search.search(run, pool, request.resume)
+            trials = search(run, pool, request.resume)
             _print_best(run, len(trials))
     print_next_steps(runs, "fixed", folder)
 
