@@ -34,8 +34,8 @@ class ChoiceModel(Settings):
     """The version of the model file's format."""
     choice: str = "choice"
     """The column that names what was chosen or, in a long table, is 1 on the chosen row."""
-    situation: str | None = None
-    """In a long table, which has a row per alternative: the column shared by the rows of one choice."""
+    situation: str | list[str] | None = None
+    """In a long table, which has a row per alternative: the column, or columns, that the rows of a choice share."""
     alternative: str | None = None
     """In a long table: the column that names the row's alternative."""
     keep: FormulaText = "1"
@@ -62,6 +62,11 @@ class ChoiceModel(Settings):
         return cls.parse(read_yaml(Path(source)), str(source))
 
     @property
+    def situation_columns(self) -> list[str]:
+        """The columns that together identify a choice in a long table; none in a wide one."""
+        return [self.situation] if isinstance(self.situation, str) else self.situation or []
+
+    @property
     def codes(self) -> list[str]:
         """How the table writes each alternative, in lower case."""
         return [(each.code or name).lower() for name, each in self.alternatives.items()]
@@ -73,6 +78,8 @@ class ChoiceModel(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.situation is not None and not (self.situation_columns and all(self.situation_columns)):
+            raise ValueError("'situation' is blank. Name a column, or several like [person, task].")
         if (self.situation is None) != (self.alternative is None):
             raise ValueError("a long table needs both 'situation' and 'alternative'. Give both, or neither.")
         if len(set(self.codes)) < len(self.codes):

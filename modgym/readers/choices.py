@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -80,8 +81,13 @@ def guess_model(path: Path | str, choice: str = "choice") -> ChoiceModel:
     unused = []
     for column in sorted(column_names(Path(path), [choice]), key=simplified):
         name, attribute = _split_name(column, names)
-        formula = f"_{_identifier(column)}" if column[:1].isdigit() else _identifier(column)
+        formula = _in_formula(column)
         described.append(name)
+        if attribute in utilities.get(name, {}):
+            raise InputError(
+                f"{path} has two columns for the {attribute} of {name}, one of them '{column}'. "
+                "Remove one, or give a model file."
+            )
         if attribute in _AVAILABLE:
             available[name] = formula
         elif attribute:
@@ -99,8 +105,13 @@ def guess_model(path: Path | str, choice: str = "choice") -> ChoiceModel:
 
 
 def _identifier(name: str) -> str:
-    """A column's name as a formula spells it."""
+    """A name's words in lower case, joined by underscores."""
     return "_".join("".join(letter if letter.isalnum() else " " for letter in name.lower()).split())
+
+
+def _in_formula(column: str) -> str:
+    """A column's name as a formula spells it."""
+    return column if column.isascii() and column.isidentifier() else f"`{column.replace('`', ' ')}`"
 
 
 def _split_name(column: str, alternatives: list[str]) -> tuple[str, str]:
@@ -119,7 +130,8 @@ def _split_name(column: str, alternatives: list[str]) -> tuple[str, str]:
 def _kept_rows(path: Path, model: ChoiceModel) -> Cells:
     formulas = [model.keep, model.weight, *(each.available for each in model.alternatives.values())]
     formulas += [formula for utility in model.utilities for formula in utility.values()]
-    columns = [column for column in (model.choice, model.situation, model.alternative) if column]
+    columns = [column for column in (model.choice, *model.situation_columns, model.alternative) if column]
+    _check_split_names(path, formulas, columns)
     cells = read_table(path, columns + [column for text in formulas for column in Formula(text).columns])
     keep = Formula(model.keep).values(cells, np.ones(len(cells), bool)) != 0
     if not keep.any():
@@ -128,6 +140,21 @@ def _kept_rows(path: Path, model: ChoiceModel) -> Cells:
     if not keep.all():
         logging.getLogger("modgym").info("%s: 'keep' leaves %d of %d rows.", path, keep.sum(), len(keep))
     return dataclasses.replace(cells, frame=cells.frame.filter(pl.Series(keep)))
+
+
+def _check_split_names(path: Path, formulas: list[str], known: list[str]) -> None:
+    """Raise an error where a name such as car-time would be taken for a sum over columns that do not exist."""
+    names = column_names(path, known)
+    simple = set(map(simplified, names))
+    for text in formulas:
+        if all(simplified(column) in simple for column in Formula(text).columns):
+            continue
+        for name in names:
+            if re.search(r"[^\w.]", name) and name.lower() in text.lower() and f"`{name}`" not in text:
+                raise InputError(
+                    f"{path}: the formula '{text}' takes the signs in '{name}' for arithmetic. "
+                    f"Write the column as {_identifier(name)}, or in backticks."
+                )
 
 
 def _weights(cells: Cells, model: ChoiceModel, needed: Array) -> Array:
@@ -160,16 +187,22 @@ def _wide(cells: Cells, model: ChoiceModel) -> _Rows:
 
 
 def _long(cells: Cells, model: ChoiceModel) -> _Rows:
-    assert model.situation
     assert model.alternative
-    situation = cells.ids(model.situation).rank("dense").to_numpy().astype(np.int64) - 1
+    keys = model.situation_columns
+    ranks = np.column_stack([cells.ids(key).rank("dense").to_numpy() for key in keys])
+    situation = np.unique(ranks, axis=0, return_inverse=True)[1].ravel()
+    shown = " and ".join(f"'{key}'" for key in keys)
+    cure = (
+        "A situation's id must be unique across people: if each person's are numbered anew, name both columns, "
+        f"like situation: [person, {keys[-1]}]. Otherwise correct the rows."
+    )
     alternative = _positions(cells, model.alternative, model)
     first = pl.Series(situation * len(model.codes) + alternative).is_first_distinct()
-    cells.require(first, model.alternative, f"comes twice for one '{model.situation}'. Remove a row.")
+    cells.require(first, model.alternative, f"comes twice for one {shown}. {cure}")
     taken = column_numbers(cells, model.choice, np.ones(len(cells), bool))
     cells.require(np.isin(taken, (0, 1)), model.choice, "is neither 0 nor 1. Mark the chosen row with 1.")
     once = np.bincount(situation, taken)[situation] == 1
-    cells.require(once, model.situation, f"needs exactly one row in which '{model.choice}' is 1. Correct it.")
+    cells.require(once, keys[-1], f"needs exactly one row in which '{model.choice}' is 1. {cure}")
     return _Rows(
         situation=situation,
         describes=alternative[:, None] == np.arange(len(model.codes)),

@@ -2,6 +2,8 @@
 
 import ast
 import functools
+import keyword
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
-from modgym.readers.cells import NOT_A_NUMBER, Cells
+from modgym.readers.cells import LINE, NOT_A_NUMBER, Cells
 
 MAX_CHARS = 500
 _MAX_CONSTANT = 1e300
@@ -41,20 +43,38 @@ _FUNCTIONS: dict[tuple[str, int], Callable[..., Any]] = {
     ("max", 2): np.maximum,
 }
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_RESERVED = {"and", "or", "not", "in", "True", "False"}
+_TOKEN = re.compile(
+    r"""'[^']*'|"[^"]*"
+    | (?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])
+    | `(?P<quoted>[^`]+)`
+    | (?P<word>[\w.]+)""",
+    re.VERBOSE,
+)
+"""Text, a number, a name in backticks, or a word. The first two are matched only to be passed over."""
 
 
 class Formula:
-    """Arithmetic, comparisons, `and`, `or`, `not`, `in (...)` and a few functions. True is 1."""
+    """Arithmetic, comparisons, `and`, `or`, `not`, `in (...)` and a few functions. True is 1.
+
+    A column's name may have dots, start with a digit or be a word of Python's. Any other goes in backticks.
+    """
 
     def __init__(self, text: str) -> None:
         self.text = text.strip()
+        python, odd_names = _with_stand_ins(self.text if len(text) <= MAX_CHARS else "")
         try:
-            self._root = ast.parse(self.text if len(text) <= MAX_CHARS else "", mode="eval").body
+            self._root = ast.parse(python, mode="eval").body
         except (SyntaxError, ValueError):
             raise self._unreadable() from None
         nodes = list(ast.walk(self._root))
         functions = [node.func for node in nodes if isinstance(node, ast.Call)]
-        self.columns = [node.id for node in nodes if isinstance(node, ast.Name) and node not in functions]
+        names = [node for node in nodes if isinstance(node, ast.Name) and node not in functions]
+        for name in names:
+            name.id = odd_names.get(name.id, name.id)
+            if name.id == LINE:  # taken by the line numbers, and the same column without its underscore
+                name.id = LINE.strip("_")
+        self.columns = [name.id for name in names]
 
     def values(self, cells: Cells, needed: Array) -> Array:
         """A number for each row. Rows that are not `needed` may be blank, and give 0."""
@@ -105,9 +125,26 @@ class Formula:
     def _unreadable(self) -> InputError:
         return InputError(
             f"The formula `{self.text[:80]}` cannot be read. Use up to {MAX_CHARS} characters of column "
-            "names (with _ for a space), numbers, + - * / **, == != < <= > >=, and, or, not, in (...), "
+            "names (in `backticks` if they have spaces or signs), numbers, "
+            "+ - * / **, == != < <= > >=, and, or, not, in (...), "
             "log, exp, sqrt, abs, min and max."
         )
+
+
+def _with_stand_ins(text: str) -> tuple[str, dict[str, str]]:
+    """A formula that Python can parse, and the column behind each name that had to be replaced for that."""
+    columns: dict[str, str] = {}
+
+    def replaced(token: re.Match[str]) -> str:
+        word = token["word"]
+        is_odd = word and word not in _RESERVED and (keyword.iskeyword(word) or not word.isidentifier())
+        if not is_odd and not token["quoted"]:
+            return token[0]
+        stand_in = f"__column_{len(columns)}__"
+        columns[stand_in] = word or token["quoted"].strip()
+        return f" {stand_in} "
+
+    return _TOKEN.sub(replaced, text).strip(), columns
 
 
 def column_numbers(cells: Cells, column: str, needed: Array) -> Array:

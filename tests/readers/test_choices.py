@@ -67,7 +67,7 @@ def test_formulas(table, formula, expected):
         (WIDE, bus_only("time_car"), "line 4, column 'time_car': the blank"),
         (WIDE, bus_only("1 / car_av"), "line 4.*no finite value"),
         (WIDE, bus_only("fare"), "no column 'fare'"),
-        (WIDE, bus_only("bus_time.real"), "cannot be read"),
+        (WIDE, bus_only("bus_time.real"), "no column 'bus_time.real'"),
         (WIDE, bus_only("round(bus_time)"), "cannot be read"),
         (WIDE, bus_only("bus time"), "cannot be read"),
         (WIDE, bus_only(1, keep="bus_time > 99"), "no choices"),
@@ -93,3 +93,49 @@ def test_the_command_prints_and_saves(table, tmp_path, capsys):
         estimate(table(WIDE + "cra,work,1,1,1"))
     with pytest.raises(InputError, match="overwrite"):
         estimate(table(WIDE), out=table(WIDE))
+
+
+@pytest.mark.parametrize(
+    ("column", "formula"),
+    [
+        ("cost.bus", "cost.bus * 2."),
+        ("cost.1", "2e0*COST.1"),
+        ("cost.bus", "cost_bus / .5"),
+        ("1st.cost", "1st.cost + 1st.cost"),
+        ("log.cost", "2 * exp(log(log.cost))"),
+        ("class", "class * 2"),
+        ("in", "`in` * 2 * (`in` in (3, 5))"),
+        ("Cost ($)", "`Cost ($)`*2"),
+        ("rider's cost", "`rider's cost` * 2 * (choice != 'a.b `c`')"),
+        ("_line", "_line * 2"),
+    ],
+)
+def test_odd_column_names(table, column, formula):
+    path = table(f"choice,{column},Cost (€)\nbus,3,0\ncar,5,0\n")
+    assert read_choices(path, bus_only(formula)).attributes[:, 0, 0] == pytest.approx([6, 10])
+
+
+def test_a_name_that_reads_as_arithmetic_gets_the_cure(table):
+    with pytest.raises(InputError, match="as bus_cost, or in backticks"):
+        read_choices(table("choice,bus-cost\nbus,3\n"), bus_only("bus-cost / 2"))
+
+
+def test_dotted_names_need_no_model(table):
+    path = table("choice,cost.1,cost.2\n1,3,4\n2,6,5\n")
+    assert read_choices(path, guess_model(path)).attributes[:, :, 0].tolist() == [[3, 4], [6, 5]]
+    with pytest.raises(InputError, match="two columns for the cost of bus"):
+        guess_model(table("choice,cost.bus,bus_cost,car_cost\nbus,1,2,3\ncar,1,2,3\n"))
+
+
+def test_several_columns_identify_a_situation(table):
+    keys = [(1, 1), (1, 11), (11, 1), (11, 11)]
+    rows = [f"{person},{task},bus,{at % 2},{at}" for at, (person, task) in enumerate(keys)]
+    rows += [f"{person},{task},car,{1 - at % 2},{10 + at}" for at, (person, task) in enumerate(keys)]
+    path = table("person,task,mode,taken,time\n" + "\n".join(rows))
+    choices = read_choices(path, LONG_MODEL | {"situation": ["person", "task"]})
+    assert choices.attributes[:, :, 0].tolist() == [[0, 10], [1, 11], [2, 12], [3, 13]]
+    assert choices.chosen.tolist() == [1, 0, 1, 0]
+    with pytest.raises(InputError, match=r"unique across people.*\[person, task\]"):
+        read_choices(path, LONG_MODEL | {"situation": "task"})
+    with pytest.raises(InputError, match="'situation' is blank"):
+        read_choices(path, LONG_MODEL | {"situation": []})
