@@ -101,5 +101,5 @@ def _inspect_trips_alone(path: Path, overrides: dict[str, Any]) -> None:
     from modgym.sim.road.scenario import RoadScenario
 
     demand = RoadScenario.load({}, overrides).config.demand
-    print("\n".join(survey_trips(path, demand.columns, demand.time_format)))
+    print("\n".join(survey_trips(path, demand.columns, demand.time_format, demand.time_zone)))
     print("To place the trips on a network and draw them, add --scenario FILE or --set network.path=PATH.")

@@ -15,7 +15,7 @@ LINE = "_line"
 NOT_A_NUMBER = "is not a number. Correct it, or remove the row."
 
 _MAX_CHARS_SHOWN = 60
-_BLANKS = ["na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"]
+_BLANKS = ["na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"]
 _COMMA_NUMBER = r"^[-+−]?[\d. \u00a0\u202f]*,\d+([eE][-+]?\d+)?$"
 _COMMA_THOUSANDS = r"^[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"
 _POINT_THOUSANDS = r"^[-+−]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$"
@@ -55,7 +55,14 @@ class Cells:
         """Trimmed text; null where the cell is blank or the column is absent."""
         if column not in self:
             return pl.repeat(None, len(self), dtype=pl.String, eager=True).alias(column)
-        return self.frame[column].cast(pl.String)
+        values = self.frame[column]
+        return values.dt.to_string() if isinstance(values.dtype, pl.Duration) else values.cast(pl.String)
+
+    def is_blank(self, column: str) -> Array:
+        """Whether each cell is empty, or says so with a word such as NA."""
+        if column in self and self.frame[column].dtype.is_temporal():
+            return self.frame[column].is_null().to_numpy()
+        return self.text(column).str.to_lowercase().is_in(_BLANKS).fill_null(True).to_numpy()
 
     def ids_or_null(self, column: str) -> pl.Series:
         """Text in which 12.0, as spreadsheets write it, is 12."""
@@ -72,7 +79,7 @@ class Cells:
         values = self.numbers_or_nan(column)
         valid = np.isfinite(values)
         if blank is not None and not valid.all():
-            is_blank = self.text(column).str.to_lowercase().is_in(_BLANKS).fill_null(True).to_numpy()
+            is_blank = self.is_blank(column)
             values = np.where(is_blank, blank, values)
             valid |= is_blank
         self.require(valid, column, NOT_A_NUMBER)

@@ -26,6 +26,7 @@ _SEPARATORS = ",;\t|"
 _HEADER_SEARCH_LINES = 50
 _CHUNK_CHARS = 8 << 20
 _PARQUET_ROWS = 250_000
+_SAMPLE_ROWS = 1000
 _PARQUET_START = b"PAR1"
 _SPARE_FIELDS = 4
 """Fields read past the header's last, to notice a row that has too many."""
@@ -58,6 +59,16 @@ def scan_table(source: Path | Source, required: Columns, optional: Columns = ())
             yield from _scan_parquet(source, required, optional)
         else:
             yield from _scan_text(source, decoded(stream, str(source)), required, optional)
+
+
+def sample_table(source: Source, names: Sequence[str]) -> Cells:
+    """The first rows of those of these columns that the table has once."""
+    header = [simplified(name) for name in column_names(source, names)]
+    single = [name for name in names if header.count(simplified(name)) == 1 and name != LINE]
+    if not single:
+        return Cells(str(source), pl.DataFrame(), separator=None)
+    cells = next(scan_table(source, single))
+    return Cells(cells.name, cells.frame.head(_SAMPLE_ROWS), cells.separator)
 
 
 def column_names(source: Path | Source, known: Columns = ()) -> list[str]:
@@ -101,7 +112,7 @@ def _locate(
             continue
         matches = [at for at, field in enumerate(simple) if field == simplified(spelling)]
         if len(matches) > 1:
-            matches = [at for at in matches if fields[at] == spelling]
+            matches = [at for at in matches if fields[at].strip() == spelling]
         if len(matches) != 1:
             raise InputError(f"{source} has more than one column '{spelling}'. Remove or rename the others.")
         positions[name] = matches[0]
@@ -113,6 +124,14 @@ def _parquet_names(source: Source) -> list[str]:
         return list(pl.scan_parquet(source.path, glob=False).collect_schema())
     except (pl.exceptions.PolarsError, OSError) as error:
         raise InputError(f"{source} is not a whole Parquet file ({error}). Fetch it again.") from None
+    except pl.exceptions.PanicException as error:
+        zone = re.search(r"time zone: ('.*?')", str(error))
+        if zone is None:
+            raise
+        raise InputError(
+            f"{source} has times in the zone {zone[1]}, which Polars cannot read. "
+            "Save them with a named zone such as Asia/Kolkata, or with none."
+        ) from None
 
 
 def _scan_parquet(
@@ -120,8 +139,18 @@ def _scan_parquet(
 ) -> Iterator[Cells]:
     fields = _parquet_names(source)
     positions = _locate(source, fields, required, optional)
-    wanted = [pl.col(fields[at]).alias(name) for name, at in positions.items()]
     table = pl.scan_parquet(source.path, glob=False)
+    types = table.collect_schema().dtypes()
+    wanted = []
+    for name, at in positions.items():
+        if types[at].is_nested():
+            raise InputError(
+                f"{source}, column '{fields[at]}' holds lists or records. Give it one value a row."
+            )
+        column = pl.nth(at)
+        if isinstance(types[at], pl.String | pl.Binary | pl.Categorical | pl.Enum | pl.Null):
+            column = column.cast(pl.String).str.strip_chars().replace("", None)
+        wanted.append(column.alias(name))
     for first in itertools.count(0, _PARQUET_ROWS):
         try:
             frame = table.slice(first, _PARQUET_ROWS).select(wanted).collect()

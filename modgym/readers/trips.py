@@ -4,6 +4,7 @@ import datetime
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +12,21 @@ import polars as pl
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
+from modgym.base.settings import clock_text
 from modgym.base.units import DAY_S
 from modgym.city.demand import Requests, joined
 from modgym.city.network import RoadNetwork, on_ticks
 from modgym.readers.cells import LINE, Cells
 from modgym.readers.sources import Source, files_in
 from modgym.readers.table import scan_table
-from modgym.readers.times import seconds
+from modgym.readers.times import LONGEST_DAY_S, TimeReader
 from modgym.readers.trip_columns import Layout, find_layout
+from modgym.readers.trip_times import Starts, note_unused_dates, read_starts
 
 STRAY_DAYS = 45
 """Dates this far from the rest of their file, and rare in it, are taken for a meter's mistakes."""
 OFF_NETWORK = "with an end outside the network"
+_EQUAL_ENDS = "that start and end at the same node"
 _RARE_SHARE = 0.02
 _MAX_PARTY = 1e6
 _MIN_SNAPPED_SHARE = 0.01
@@ -35,6 +39,17 @@ _SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".txt", ".gz", ".zip")
 _EPOCH = datetime.date(1970, 1, 1)
 
 
+class _Calendar(Enum):
+    """How a table's times fall into days."""
+
+    DATES = auto()
+    """By their dates, or by every 24 hours."""
+    CLOCK = auto()
+    """One day from 00:00 to 24:00, whose morning follows its evening in a window that passes midnight."""
+    LONG_DAY = auto()
+    """One day, whose hours count on past 24."""
+
+
 @dataclass
 class Trips:
     """The requests of each date, and an account of every row that was read."""
@@ -45,13 +60,25 @@ class Trips:
     """Rows by the reason why they were not kept."""
     without_party: int = 0
     """Kept rows whose party was blank or 0, and counts as one."""
+    kept: Counter[str] = field(default_factory=Counter)
+    """Kept rows by what else there is to say of them."""
+    notes: list[str] = field(default_factory=list)
+    """What had to be assumed, and may be wrong."""
+
+    def counts(self) -> list[str]:
+        """A phrase for each kind of row that was left out, or kept with a remark."""
+        phrases = [f"left out {count:,} {reason}" for reason, count in self.left_out.items()]
+        phrases += [f"kept {count:,} {remark}" for remark, count in self.kept.items()]
+        if self.without_party:
+            phrases.append(f"counted {self.without_party:,} parties of 0 as 1")
+        return phrases
 
 
 @dataclass(frozen=True)
 class TripReader:
     """Reads the trips that fall in a daily window, which opens `start_s` after midnight.
 
-    `dates`, `columns`, `time_format` and `max_snap_m` are the scenario's `demand` keys of those names.
+    `dates`, `columns`, `time_format`, `time_zone` and `max_snap_m` are the scenario's `demand` keys of those names.
     """
 
     network: RoadNetwork
@@ -65,20 +92,32 @@ class TripReader:
     """Whether to read each trip's head count; otherwise it is 1."""
     zone_nodes: Mapping[str, Array] | None = None
     """The nodes in each zone, by its id, for tables that give ends as zones."""
+    time_zone: str | None = None
+    keep_equal_ends: bool = True
+    """Whether to keep trips that start and end at the same node."""
+    open_ended: bool = False
+    """Whether a day whose times count on past 24:00 may outlast the window."""
 
     def read(self, path: Path) -> Trips:
         """Read a table, or a folder of them."""
         trips = Trips()
         days: dict[int, list[Requests]] = {}
+        reader = TimeReader(self.time_format, self.time_zone)
         for source in _tables(path):
-            for day, requests in self._read_file(source, trips).items():
+            for day, requests in self._read_file(source, trips, reader).items():
                 days.setdefault(day, []).append(requests)
+        if len(days.get(0, [])) > 1:
+            reader.notes.add(
+                f"{len(days[0])} files have times without a date, and were piled into one day. "
+                "If they are different days, give each a column 'date'"
+            )
+        trips.notes = sorted(reader.notes)
         trips.days = {_EPOCH + datetime.timedelta(day): joined(days[day]).in_order() for day in sorted(days)}
         if missing := sorted(set(self.dates) - set(trips.days)):
             raise InputError(f"{path} has no trips on {missing[0]} in the time window. Change demand.dates.")
         return trips
 
-    def _read_file(self, source: Source, trips: Trips) -> dict[int, Requests]:
+    def _read_file(self, source: Source, trips: Trips, reader: TimeReader) -> dict[int, Requests]:
         """A table's requests by days since 1970. Its rows are counted in `trips`."""
         layout = find_layout(source, self.columns, self.parties)
         if layout.ends == "zone" and self.zone_nodes is None:
@@ -86,9 +125,18 @@ class TripReader:
                 f"{source} gives trip ends as zone ids. Set zones.path to a shapefile or GeoJSON."
             )
         rng = np.random.default_rng(0)
-        pieces = [self._keep(cells, layout, trips, rng) for cells in scan_table(source, layout.columns)]
+        calendar = None
+        pieces = []
+        for cells in scan_table(source, layout.columns):
+            starts = read_starts(cells, layout, reader)
+            calendar = calendar or _calendar(source, layout, reader, starts.dated)
+            pieces.append(self._keep(cells, starts, calendar, layout, trips, rng))
         requests = joined(pieces)
         pieces.clear()
+        if calendar != _Calendar.DATES:
+            return {0: requests} if requests.size else {}
+        if self.duration_s > DAY_S:
+            reader.notes.add("the window is longer than a day, but each date fills only its first 24 hours")
         day = (requests.time_s // DAY_S).astype(np.int32)
         middle_day = np.median(day) if len(day) else 0
         stray = np.abs(day - middle_day) > STRAY_DAYS
@@ -101,15 +149,20 @@ class TripReader:
         }
         return {number: rows._replace(time_s=rows.time_s % DAY_S) for number, rows in days.items()}
 
-    def _keep(self, cells: Cells, layout: Layout, trips: Trips, rng: np.random.Generator) -> Requests:
+    def _keep(
+        self,
+        cells: Cells,
+        starts: Starts,
+        calendar: _Calendar,
+        layout: Layout,
+        trips: Trips,
+        rng: np.random.Generator,
+    ) -> Requests:
         """The usable rows of a piece, with times that count from the window's start on the first day of 1970."""
         trips.rows += len(cells)
-        time_s = on_ticks(seconds(cells, "time", self.time_format)) - self.start_s
+        time_s = on_ticks(starts.time_s) - self.start_s
         cut_off = np.zeros(len(cells), bool)
         cut_off[-1:] = cells.cut_short
-        if np.isnan(time_s).sum() > max(len(cells) / 2, cut_off.sum()):
-            cure = "Write times like 2016-03-29 17:05:00, or set demand.time_format."
-            cells.fail(int(np.isnan(time_s).argmax()), "time", f"is not a date and time. {cure}")
         kept = np.ones(len(cells), bool)
 
         def leave_out(rows: Array, reason: str) -> None:
@@ -119,20 +172,33 @@ class TripReader:
         leave_out(cut_off, "cut off by the end of the file")
         leave_out(np.isnan(time_s), "without a readable time")
         time_s = np.nan_to_num(time_s)
-        leave_out(time_s % DAY_S >= self.duration_s, "outside the time window")
+        if calendar == _Calendar.CLOCK:
+            time_s %= DAY_S
+        if calendar == _Calendar.LONG_DAY:
+            day = np.zeros(len(cells))
+            outside = (time_s < 0) | (time_s >= (np.inf if self.open_ended else self.duration_s))
+        else:
+            day = time_s // DAY_S
+            outside = time_s % DAY_S >= self.duration_s
+        leave_out(outside, "outside the time window")
         if self.dates:
             wanted_days = [(date - _EPOCH).days for date in self.dates]
-            leave_out(~np.isin(time_s // DAY_S, wanted_days), "on other dates")
+            leave_out(~np.isin(day, wanted_days), "on other dates")
 
         # Placing the ends is the slow part, so only the rows that are left go on.
         cells = Cells(cells.name, cells.frame.filter(kept), cells.separator)
         time_s = time_s[kept]
+        remarks = {remark: rows[kept] for remark, rows in starts.remarks.items()}
         kept = np.ones(len(cells), bool)
         locate = {"point": self._snap, "zone": self._place_in_zone, "node": self._look_up}[layout.ends]
         origin, no_origin = locate(cells, "origin", rng)
         destination, no_destination = locate(cells, "destination", rng)
         leave_out(no_origin | no_destination, "without both ends")
         leave_out((origin < 0) | (destination < 0), OFF_NETWORK)
+        if not self.keep_equal_ends:
+            leave_out(origin == destination, _EQUAL_ENDS)
+        remarks[_EQUAL_ENDS] = origin == destination
+        trips.kept += Counter({remark: int((rows & kept).sum()) for remark, rows in remarks.items()})
 
         party = cells.numbers("party", blank=0)
         is_count = (party >= 0) & (party < _MAX_PARTY) & (party % 1 == 0)
@@ -188,35 +254,73 @@ class TripReader:
         return _positions(cells, f"{end}_node", [str(node) for node in self.network.ids])
 
 
-def survey_trips(path: Path, columns: Mapping[str, str], time_format: str | None) -> list[str]:
+def survey_trips(
+    path: Path, columns: Mapping[str, str], time_format: str | None, time_zone: str | None = None
+) -> list[str]:
     """What can be said of trip tables without a network."""
-    return [line for source in _tables(path) for line in _survey(source, columns, time_format)]
+    return [
+        line
+        for source in _tables(path)
+        for line in _survey(source, columns, TimeReader(time_format, time_zone))
+    ]
 
 
-def _survey(source: Source, columns: Mapping[str, str], time_format: str | None) -> list[str]:
+def _survey(source: Source, columns: Mapping[str, str], reader: TimeReader) -> list[str]:
     layout = find_layout(source, columns, parties=False)
-    ends = [name for name in layout.columns if name != "time"]
     rows = 0
     untimed = 0
     endless = 0
+    kept: Counter[str] = Counter()
     extremes_s = []
+    dated = True
     for cells in scan_table(source, layout.columns):
-        time_s = seconds(cells, "time", time_format)
-        lacking = [cells.text(name).is_null().to_numpy() for name in ends]
-        if layout.ends == "point":
-            lacking += [cells.numbers_or_nan(name) == 0 for name in ends]
+        time_s, dated, remarks = read_starts(cells, layout, reader)
+        timed = ~np.isnan(time_s)
+        lacking, equal = _compare_ends(cells, layout)
+        remarks[f"that start and end at the same {layout.ends}"] = equal
         rows += len(cells)
-        untimed += np.isnan(time_s).sum()
-        endless += (np.any(lacking, axis=0) & ~np.isnan(time_s)).sum()
-        if np.isfinite(time_s).any():
+        untimed += (~timed).sum()
+        endless += (lacking & timed).sum()
+        kept += Counter({remark: int((which & timed & ~lacking).sum()) for remark, which in remarks.items()})
+        if timed.any():
             extremes_s += [np.nanmin(time_s), np.nanmax(time_s)]
+    _calendar(source, layout, reader, dated)
     lines = [f"{source}: {rows:,} rows, whose ends are {layout.ends}s"]
     if extremes_s:
         earliest = np.datetime64(int(min(extremes_s)), "s")
         latest = np.datetime64(int(max(extremes_s)), "s")
-        lines.append(f"  from {earliest} to {latest}")
+        lines.append(f"  from {earliest} to {latest}" + ("" if dated else " (the times have no date)"))
     lines.append(f"  would leave out {untimed:,} without a readable time, and {endless:,} without both ends")
-    return lines
+    lines += [f"  would keep {count:,} {remark}" for remark, count in kept.items()]
+    return lines + [f"  {note}" for note in sorted(reader.notes)]
+
+
+def _compare_ends(cells: Cells, layout: Layout) -> tuple[Array, Array]:
+    """Whether each row lacks an end, and whether its ends are written the same."""
+    lacking = [cells.text(name).is_null().to_numpy() for name in layout.end_columns]
+    if layout.ends != "point":
+        origin, destination = map(cells.ids_or_null, layout.end_columns)
+        return np.any(lacking, axis=0), origin.eq_missing(destination).to_numpy()
+    degrees = np.array([cells.numbers_or_nan(name) for name in layout.end_columns])
+    return np.any([*lacking, *(degrees == 0)], axis=0), (degrees[:2] == degrees[2:]).all(axis=0)
+
+
+def _calendar(source: Source, layout: Layout, reader: TimeReader, dated: bool) -> _Calendar:
+    """Times without dates take a pass over the whole table, to see how late they run."""
+    if dated:
+        return _Calendar.DATES
+    note_unused_dates(source, layout, reader)
+    pieces = (read_starts(cells, layout, reader) for cells in scan_table(source, layout.columns))
+    latest_s = max(np.nanmax(piece.time_s, initial=0) for piece in pieces)
+    if latest_s < DAY_S:
+        return _Calendar.CLOCK
+    if latest_s < LONGEST_DAY_S:
+        reader.notes.add("the times have no date and run past 24:00, and were taken for one day")
+        return _Calendar.LONG_DAY
+    reader.notes.add(
+        f"the times have no date and run to {clock_text(latest_s)}, so a new day starts every 24 hours"
+    )
+    return _Calendar.DATES
 
 
 def _tables(path: Path) -> list[Source]:

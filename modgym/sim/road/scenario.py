@@ -151,7 +151,9 @@ class RoadScenario(Scenario[RoadConfig]):
     def trips(self) -> Trips | None:
         """What was read from `demand.path`, or None if demand is synthetic."""
         config = self.config.demand
-        return self._read(config.path, self._stated_window(), config.dates) if config.path else None
+        if not config.path:
+            return None
+        return self._read(config.path, self._stated_window(), config.dates, open_ended=not config.end)
 
     @cached_property
     def demand(self) -> Demand:
@@ -196,9 +198,7 @@ class RoadScenario(Scenario[RoadConfig]):
             lines.append(f"Demand: synthetic, {self.requests(Draw()).size:,} requests in the first episode")
         else:
             lines.append(f"Demand: {self.trips.rows:,} rows read")
-            lines += [f"  left out {count:,} {reason}" for reason, count in self.trips.left_out.items()]
-            if self.trips.without_party:
-                lines.append(f"  counted {self.trips.without_party:,} parties of 0 as 1")
+            lines += [f"  {remark}" for remark in (*self.trips.counts(), *self.trips.notes)]
             lines += [f"  {date}: {day.size:,} requests" for date, day in self.trips.days.items()]
         for name, service in self.config.fleet.items():
             lines.append(f"Fleet: {name}, {service.size:,} vehicles of capacity {service.capacity}")
@@ -231,7 +231,9 @@ class RoadScenario(Scenario[RoadConfig]):
             start_s = _SYNTHETIC_START_S
         default_end_s = DAY_S if config.path else start_s + _SYNTHETIC_DURATION_S
         end_s = clock_s(config.end) if config.end else default_end_s
-        return _Window(start_s, duration_s=(end_s - start_s) % DAY_S or DAY_S)
+        return _Window(
+            start_s, duration_s=end_s - start_s if end_s > start_s else (end_s - start_s) % DAY_S or DAY_S
+        )
 
     @cached_property
     def _window(self) -> _Window:
@@ -242,12 +244,16 @@ class RoadScenario(Scenario[RoadConfig]):
             return stated
         days = self.trips.days.values()
         first_hour = int(min(day.time_s[0] for day in days) // 3600)
-        last_hour = int(max(day.time_s[-1] for day in days) // 3600)
+        last_s = max(day.time_s[-1] for day in days)
         from_s = 0 if config.start else first_hour * 3600
-        until_s = stated.duration_s if config.end else min((last_hour + 1) * 3600, stated.duration_s)
+        until_s = stated.duration_s if config.end else int(last_s // 3600 + 1) * 3600
+        if last_s < stated.duration_s:  # only a day whose times run past 24:00 outlasts it
+            until_s = min(until_s, stated.duration_s)
         return _Window(stated.start_s + from_s, duration_s=until_s - from_s)
 
-    def _read(self, path: Path, window: _Window, dates: Sequence[datetime.date] = ()) -> Trips:
+    def _read(
+        self, path: Path, window: _Window, dates: Sequence[datetime.date] = (), open_ended: bool = False
+    ) -> Trips:
         config = self.config.demand
         reader = TripReader(
             self.network,
@@ -259,6 +265,9 @@ class RoadScenario(Scenario[RoadConfig]):
             max_snap_m=config.max_snap_m,
             parties=config.party_size == "recorded",
             zone_nodes=self._zone_nodes,
+            time_zone=config.time_zone,
+            keep_equal_ends=config.equal_ends == "keep",
+            open_ended=open_ended,
         )
         trips = reader.read(path)
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in trips.left_out.items())
@@ -269,8 +278,10 @@ class RoadScenario(Scenario[RoadConfig]):
             )
         if not trips.days:
             log.warning("%s has no requests in the time window (left out: %s).", path, reasons or "none")
-        elif reasons:
-            log.info("%s: of %s rows, left out %s.", path, f"{trips.rows:,}", reasons)
+        elif counts := trips.counts():
+            log.info("%s: of %s rows, %s.", path, f"{trips.rows:,}", "; ".join(counts))
+        for note in trips.notes:
+            log.warning("%s: %s.", path, note)
         return trips
 
     def _recorded(self, trips: Trips, shift_s: int) -> Demand:

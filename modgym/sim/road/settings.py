@@ -53,7 +53,11 @@ class DemandConfig(Settings):
     columns: dict[str, str] = Field(default_factory=dict)
     """The table's own name for a column such as `time` or `origin_lon`, where it is not recognised."""
     time_format: str | None = None
-    """A strftime format, `day-first`, `month-first` or `seconds`; guessed unless set."""
+    """A strftime format, `day-first`, `month-first`, or a unit such as `seconds`; guessed unless set."""
+    time_zone: str | None = None
+    """The city's zone, for times since 1970 and Parquet columns with a zone. Text always counts as written."""
+    equal_ends: Literal["keep", "drop"] = "keep"
+    """What becomes of recorded trips that start and end at the same node."""
     max_snap_m: PositiveFloat = 500.0
     """A trip with an end farther than this from every node is left out."""
     requests_per_hour: float = Field(3000.0, ge=0, le=1e7)
