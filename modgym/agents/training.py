@@ -84,7 +84,7 @@ def check_folder(run: Run, resume: bool) -> None:
         "agent settings": earlier.agent == run.agent,
         "environment options": earlier.setup.options == run.setup.options,
         # Loading fills in any settings that are newer than the run.
-        "scenario": earlier_scenario.config.plain() == run.setup.scenario,
+        "scenario": earlier_scenario.config.serves_as(run.setup.scenario),
     }
     for name, holds in unchanged.items():
         if not holds:

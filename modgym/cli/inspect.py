@@ -35,10 +35,11 @@ def inspect(
 
     from modgym.base.files import atomic
     from modgym.envs.setup import Setup
+    from modgym.readers.sources import archive_around
 
     overrides = options.assignments(sets)
     path = Path(source or "").expanduser()
-    if source and path.exists() and path.suffix.lower() not in (".yaml", ".yml"):
+    if source and (path.exists() or archive_around(path)) and path.suffix.lower() not in (".yaml", ".yml"):
         guessed, key = _kind_of_file(path)
         if key == "demand.path" and not scenario and "network.path" not in overrides:
             return _inspect_trips_alone(path, overrides)
@@ -60,11 +61,12 @@ def inspect(
 def _kind_of_file(path: Path) -> tuple[str, str]:
     """The environment that reads such a file, and the scenario key that names it."""
     from modgym.base.text import decoded
-    from modgym.readers.sources import Source, files_in
+    from modgym.readers.gtfs.feed import feeds_below
+    from modgym.readers.sources import Source, archive_around, files_in
 
-    holds_files = path.is_dir() or path.suffix.lower() == ".zip"
+    holds_files = path.is_dir() or path.suffix.lower() == ".zip" or archive_around(path)
     names = list(files_in(path)) if holds_files else [path.name.lower()]
-    if {"stops.txt", "stop_times.txt", "routes.txt"} & set(names):
+    if {"stops.txt", "stop_times.txt", "routes.txt"} & set(names) or feeds_below(path):
         return "TransitRouting", "feed.path"
     if any(
         name.startswith(("nodes.", "edges.")) or ".graphml" in name or name.endswith(".xml") for name in names

@@ -36,8 +36,8 @@ def route(
     destination: Annotated[str, typer.Option("--to", metavar="STOP", help="A stop's id or name.")],
     budget: Annotated[str, typer.Option(help="The time allowed, such as 30min, 1h15min or 900s.")],
     date: Annotated[str | None, typer.Option(help="YYYY-MM-DD; by default the busiest weekday.")] = None,
-    start: Annotated[str | None, typer.Option(help="Start of the service window; by default 06:00.")] = None,
-    end: Annotated[str | None, typer.Option(help="End of the service window; by default 10:00.")] = None,
+    start: Annotated[str | None, typer.Option(help="Start of the service window, such as 06:00.")] = None,
+    end: Annotated[str | None, typer.Option(help="End of the service window, such as 10:00.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Save probability against budget as a picture.")] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario or env setting.")

@@ -102,5 +102,5 @@ def _paths(value: Any) -> Iterator[Path]:
 
 
 def _files_at(path: Path) -> list[Path]:
-    candidates = sorted(path.iterdir()) if path.is_dir() else [path]
+    candidates = sorted(path.iterdir()) if path.is_dir() else [path, *path.parents]  # it may lead into a zip
     return [file for file in candidates if file.is_file()]

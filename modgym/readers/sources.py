@@ -3,7 +3,8 @@
 import gzip
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -16,6 +17,9 @@ MAX_UNPACKED_BYTES = 8 << 30
 MAX_COMPRESSION = 200
 """Tables shrink 5 to 40 times. Anything past this ratio, and past `_HARMLESS_BYTES`, is refused."""
 _HARMLESS_BYTES = 64 << 20
+_TABLES = (".csv", ".tsv", ".txt", ".gz", ".parquet")
+_OTHER_DATA = (".shp", ".dbf", ".prj", ".cpg", ".geojson", ".graphml")
+_NOT_DATA = ("readme", "license", "licence", "copyright", "notice")
 _ZIP_START = b"PK\x03\x04"
 _GZIP_START = b"\x1f\x8b"
 
@@ -50,21 +54,21 @@ class Source:
                 elif starts_with(stream, _GZIP_START):
                     stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
                 yield stream
-        except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"{self} cannot be read: {error.strerror}. Check the path.") from None
         except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
             raise InputError(f"{self} is damaged or encrypted ({error}). Fetch or pack it again.") from None
 
     def _only_member(self) -> str:
-        members = files_in(self.path)
-        if "workbook.xml" in members:
+        folders = folders_in(self.path).values()
+        members = [source.member for files in folders for source in files.values()]
+        if any("workbook.xml" in files for files in folders):
             raise InputError(f"{self} is a spreadsheet. Save the sheet as CSV.")
         if len(members) != 1:
             raise InputError(
                 f"{self} holds {len(members)} files, not one table. Unpack it and name the table."
             )
-        [only] = members.values()
-        return str(only.member)
+        return str(members[0])
 
 
 def starts_with(stream: IO[bytes], signature: bytes) -> bool:
@@ -75,10 +79,59 @@ def starts_with(stream: IO[bytes], signature: bytes) -> bool:
 
 
 def files_in(path: Path) -> dict[str, Source]:
-    """The files of a folder, or of a zip archive at any depth, by their names in lower case."""
+    """The files of a folder, or of a zip archive at any depth, by their names in lower case.
+
+    Where several folders of an archive hold the same data files, only its top level is taken, if that is
+    one of them. Otherwise `path` must go on into the archive, as in `cities.zip/north`.
+    """
+    folders = folders_in(path)
+    holders = defaultdict(set)
+    for folder, files in folders.items():
+        for name in files:
+            if name.endswith(_TABLES + _OTHER_DATA) and not name.startswith(_NOT_DATA):
+                holders[name.split(".")[0] if name.endswith(_TABLES) else name].add(folder)
+    rivals = {folder for holding in holders.values() if len(holding) > 1 for folder in holding}
+    if path in rivals:
+        return folders[path]
+    if rivals:
+        raise InputError(f"{path} holds the same files in several folders. {choose_among(rivals)}")
+    return {name: source for files in reversed(folders.values()) for name, source in files.items()}
+
+
+def choose_among(folders: Iterable[Path]) -> str:
+    """The cure for a path that leads to several sets of files."""
+    return f"Give one of these paths: {', '.join(sorted(map(str, folders)))}."
+
+
+def folders_in(path: Path) -> dict[Path, dict[str, Source]]:
+    """A folder's own files, or those of each folder of a zip archive, outermost first, by lower-case names.
+
+    `path`, like the keys, may name a folder inside an archive.
+    """
     if path.is_dir():
         files = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
-        return {file.name.lower(): Source(file) for file in files}
+        return {path: {file.name.lower(): Source(file) for file in files}}
+    archive = archive_around(path) or path
+    folders: dict[Path, dict[str, Source]] = {}
+    for member in sorted(_members(archive), key=lambda member: member.count("/")):
+        name = PurePosixPath(member.replace("\\", "/").lstrip("/"))
+        if not name.name.startswith(".") and "__MACOSX" not in name.parts:
+            folders.setdefault(archive / name.parent, {}).setdefault(
+                name.name.lower(), Source(archive, member)
+            )
+    inside = {folder: files for folder, files in folders.items() if folder.is_relative_to(path)}
+    if folders and not inside:
+        raise InputError(f"{archive} has no folder '{path.relative_to(archive)}'. {choose_among(folders)}")
+    return inside
+
+
+def archive_around(path: Path) -> Path | None:
+    """The file that `path` leads into, as `feeds.zip/bus` does into `feeds.zip`."""
+    return next((parent for parent in path.parents if parent.is_file()), None)
+
+
+def _members(path: Path) -> list[str]:
+    """The names of the files in a zip archive that is within the limits."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
@@ -93,9 +146,4 @@ def files_in(path: Path) -> dict[str, Source]:
             "Unpack it and give the folder."
         )
     Source(path).check_unpacked(size)
-    found: dict[str, Source] = {}
-    for member in sorted(members, key=lambda member: member.filename.count("/")):
-        name = PurePosixPath(member.filename.replace("\\", "/"))
-        if not name.name.startswith(".") and "__MACOSX" not in name.parts:
-            found.setdefault(name.name.lower(), Source(path, member.filename))
-    return found
+    return [member.filename for member in members]

@@ -21,6 +21,10 @@ class ScenarioConfig(Settings):
     format: Literal[1] = 1
     """The version of the scenario format."""
 
+    def serves_as(self, values: Mapping[str, Any]) -> bool:
+        """Whether a run that began with these settings may go on with `values`, which come from `plain`."""
+        return self.plain() == values
+
 
 Config = TypeVar("Config", bound=ScenarioConfig)
 

@@ -51,26 +51,26 @@ def _solve_stops(
     values: ByNode,
     boarded: Array,
 ) -> tuple[float, int]:
-    """The values of walking from each stop and of waiting there. Marks the calls that may be `boarded`."""
+    """The values of walking from each place and of waiting there. Marks the calls that may be `boarded`."""
     gap = 0.0
     states = 0
-    for stop in range(len(values.waiting)):
-        if stop == destination:
+    for place in range(len(values.waiting)):
+        if tables.place_stop[place] == destination:
             arrived = 1 + HASTE * left
-            values.waiting[stop, left] = arrived
-            values.walking[stop, left] = arrived
+            values.waiting[place, left] = arrived
+            values.walking[place, left] = arrived
             continue
-        if span.least.walking[stop] <= left <= span.most.walking[stop]:
-            values.walking[stop, left] = _best_walk(tables, stop, left, values)
-        if span.least.waiting[stop] <= left <= span.most.waiting[stop]:
-            calls = _useful_calls(tables, stop, left, span.least.leaving, without=NO_CALL)
+        if span.least.walking[place] <= left <= span.most.walking[place]:
+            values.walking[place, left] = _best_walk(tables, place, left, values)
+        if span.least.waiting[place] <= left <= span.most.waiting[place]:
+            calls = _useful_calls(tables, place, left, span.least.leaving, without=NO_CALL)
             used = np.zeros(len(calls), np.bool_)
             outcome = solve_wait(_fresh_wait(tables, calls, left, span, values), rules, used)
-            values.waiting[stop, left] = outcome.upper if upper else outcome.lower
+            values.waiting[place, left] = outcome.upper if upper else outcome.lower
             gap = max(gap, outcome.upper - outcome.lower)
             states += outcome.states
             for line, call in enumerate(calls):
-                boarded[call, left] = used[line] or not rules.prune
+                boarded[call, left] |= used[line] or not rules.prune
     return gap, states
 
 
@@ -84,16 +84,16 @@ def _solve_calls(
     for call in range(len(values.reaching)):
         if not span.least.reaching[call] <= left <= span.most.reaching[call]:
             continue
-        best = values.leaving[call, left]
+        best = riding_on(tables, call, left, values)
         if tables.can_alight[call]:
-            stop = tables.stop[call]
-            best = max(best, values.walking[stop, left])
-            left_there = left - tables.change_ticks[stop]
+            place = tables.place[call]
+            best = max(best, values.walking[place, left])
+            left_there = left - tables.change_ticks[place]
             if left_there >= 0:
-                changing = values.waiting[stop, left_there]
+                changing = values.waiting[place, left_there]
                 # The line just left is not waited for, which matters only if it would have been boarded.
                 if boarded[call, left_there] and (changing > best or not rules.prune):
-                    calls = _useful_calls(tables, stop, left_there, span.least.leaving, without=call)
+                    calls = _useful_calls(tables, place, left_there, span.least.leaving, without=call)
                     used = np.zeros(len(calls), np.bool_)
                     outcome = solve_wait(_fresh_wait(tables, calls, left_there, span, values), rules, used)
                     changing = outcome.upper if upper else outcome.lower
@@ -118,20 +118,27 @@ def ride_all(tables: Tables, span: Span, left: int, values: ByNode) -> None:
 
 
 @inlined
-def _best_walk(tables: Tables, stop: int, left: int, values: ByNode) -> float:
+def riding_on(tables: Tables, call: int, left: int, values: ByNode) -> float:
+    """The value of staying on board at a call, through its dwell."""
+    on_leaving = left - tables.dwell_ticks[call]
+    return values.leaving[call, on_leaving] if on_leaving >= 0 else 0.0
+
+
+@inlined
+def _best_walk(tables: Tables, place: int, left: int, values: ByNode) -> float:
     best = 0.0
-    for walk in range(tables.walk_from[stop], tables.walk_from[stop + 1]):
+    for walk in range(tables.walk_from[place], tables.walk_from[place + 1]):
         if tables.walk_ticks[walk] <= left:
             best = max(best, values.waiting[tables.walk_to[walk], left - tables.walk_ticks[walk]])
     return best
 
 
 @compiled
-def _useful_calls(tables: Tables, stop: int, left: int, least: Array, without: int) -> Array:
-    """The calls at a stop, but for one, from which the destination can still be reached in time."""
-    calls = np.empty(tables.boarding_from[stop + 1] - tables.boarding_from[stop], np.int64)
+def _useful_calls(tables: Tables, place: int, left: int, least: Array, without: int) -> Array:
+    """The calls at a place, but for one, from which the destination can still be reached in time."""
+    calls = np.empty(tables.boarding_from[place + 1] - tables.boarding_from[place], np.int64)
     count = 0
-    for call in tables.boarding_call[tables.boarding_from[stop] : tables.boarding_from[stop + 1]]:
+    for call in tables.boarding_call[tables.boarding_from[place] : tables.boarding_from[place + 1]]:
         if call != without and least[call] < left:
             calls[count] = call
             count += 1

@@ -19,7 +19,9 @@ from modgym.sim.transit.journey import (
     Situation,
     Trip,
     allowed_actions,
+    left_aboard,
     left_at_stop,
+    place_of,
 )
 from modgym.sim.transit.model import TransitModel
 
@@ -94,11 +96,13 @@ class Sota(Policy):
         """The on-time probability after each action; minus infinity for those that are not allowed."""
         mask = allowed_actions(self.model, now)
         worth = np.zeros(len(mask))
-        worth[ABOARD] = self.values.leaving[now.call, now.left]
+        if (on_leaving := left_aboard(self.model, now)) >= 0:
+            worth[ABOARD] = self.values.leaving[now.call, on_leaving]
         if mask[AT_STOP]:
             worth[AT_STOP] = self._staying(now)
-        for walk, (stop, ticks) in enumerate(zip(*self.model.walks_at(now.stop), strict=True)):
-            worth[WALK + walk] = self.values.waiting[stop, now.left - ticks] if ticks <= now.left else 0.0
+        walks = self.model.walks_at(place_of(self.model, now))
+        for walk, (end, ticks) in enumerate(zip(*walks, strict=True)):
+            worth[WALK + walk] = self.values.waiting[end, now.left - ticks] if ticks <= now.left else 0.0
         return np.where(mask, worth, -np.inf)
 
     def _at_origin(self, values: ByNode) -> Array:

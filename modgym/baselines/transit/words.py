@@ -7,7 +7,16 @@ import numpy as np
 
 from modgym.base.jit import Array
 from modgym.baselines.transit.sota import Sota
-from modgym.sim.transit.journey import ABOARD, WALK, Phase, Situation, left_at_stop
+from modgym.sim.transit.journey import (
+    ABOARD,
+    WALK,
+    Phase,
+    Situation,
+    left_aboard,
+    left_at_stop,
+    on_reaching,
+    place_of,
+)
 
 _LEAST_SHARE = 0.01
 """A line is mentioned if it starts this share of the on-time journeys from its stop."""
@@ -35,12 +44,12 @@ def plan_in_words(policy: Sota) -> list[str]:
     while now.stop != destination:
         action = policy.act(now)
         if action >= WALK:
-            stop, ticks = model.walk(now.stop, action - WALK)
+            place, ticks = model.walk(place_of(model, now), action - WALK)
+            stop = int(model.tables.place_stop[place])
             left = now.left - ticks
-            calls = model.other_calls(stop)
-            steps.append(
-                f"Walk {_minutes(policy, ticks)} from {_name(policy, now.stop)} to {_name(policy, stop)}."
-            )
+            calls = model.other_calls(place)
+            way = "within" if stop == now.stop else f"from {_name(policy, now.stop)} to"
+            steps.append(f"Walk {_minutes(policy, ticks)} {way} {_name(policy, stop)}.")
         else:
             stop = now.stop
             left = left_at_stop(model, now)
@@ -65,10 +74,11 @@ def _aside(policy: Sota, end: Situation) -> str:
     """What comes next where a less likely line leaves the journey that the plan follows."""
     if end.stop == policy.trip.destination:
         return ", and arrive"
-    if (action := policy.act(end)) < WALK:
-        return ", and change there"
-    stop, _ = policy.model.walk(end.stop, action - WALK)
-    return f", and walk to {_name(policy, stop)}"
+    if (action := policy.act(end)) >= WALK:
+        place, _ = policy.model.walk(place_of(policy.model, end), action - WALK)
+        if (stop := policy.model.tables.place_stop[place]) != end.stop:
+            return f", and walk to {_name(policy, stop)}"
+    return ", and change there"
 
 
 def _choices(policy: Sota, stop: int, left: int, calls: tuple[int, ...]) -> list[_Choice]:
@@ -122,12 +132,11 @@ def _ride(policy: Sota, call: int, left: int) -> Situation:
         chance = model.ride_at(call)[: at_best + 1]
         call += 1
         worth = policy.values.reaching[call, at_best::-1][: len(chance)]
-        left = at_best - _median(chance * worth)
-        stop = int(model.tables.stop[call])
-        now = Situation(Phase.RIDING, stop, left, call, to_come=model.other_calls(stop, without=call))
-        arrived = stop == policy.trip.destination and model.tables.can_alight[call]
+        now = on_reaching(model, call, at_best - _median(chance * worth))
+        arrived = now.stop == policy.trip.destination and model.tables.can_alight[call]
         if arrived or policy.act(now) != ABOARD:
             return now
+        left = left_aboard(model, now)
 
 
 def _when(policy: Sota, boards: Array, success: Array, latest: int) -> str:

@@ -15,6 +15,9 @@ from modgym.base.jit import Array
 EARTH_RADIUS_M = 6_371_000.0
 """9 m less than the radius of `city.network`. Every ride and walk follows from it, and so do the frozen returns."""
 
+Call = tuple[int, int]
+"""One line at one of its stops: the line's position in the network, and the stop's along the line."""
+
 _STOPS_SHOWN = 12
 _ROUTES_SHOWN = 10
 """How many stops, and routes at each, the message on an ambiguous name lists."""
@@ -69,12 +72,18 @@ class Line:
     stops: Array
     """Positions in the network's `Stops`, in travelling order."""
     run_s: Array
-    """Scheduled time from each stop to the next, dwelling included; one fewer than there are stops."""
+    """Scheduled time from leaving each stop to reaching the next; one fewer than there are stops."""
     headway_s: float
     """Time between departures from the first stop."""
     can_board: Array
     can_alight: Array
     """Whether riders may get on, and off, at each of `stops`."""
+    dwell_s: Array = field(default_factory=lambda: np.zeros(0))
+    """How long vehicles stand at each of `stops`, by default not at all. Only riders who stay on spend it."""
+
+    def __post_init__(self) -> None:
+        if not len(self.dwell_s):
+            object.__setattr__(self, "dwell_s", np.zeros(len(self.stops)))
 
     @classmethod
     def calling_at(cls, name: str, stops: Array, run_s: Array, headway_s: float) -> "Line":
@@ -103,6 +112,16 @@ class TransitNetwork:
     """The service date, if the network comes from a feed."""
     notes: tuple[str, ...] = ()
     """What was read, and what was left out and why."""
+    transfer_s: Mapping[Call, Mapping[Call, float]] = field(default_factory=dict)
+    """Time from getting off one call to waiting for another, where `walk_s` and `change_s` do not hold.
+
+    Infinite where that change is forbidden.
+    """
+
+    def stop_of(self, call: Call) -> int:
+        """The position in `stops` of the stop at which `call` is made."""
+        line, position = call
+        return int(self.lines[line].stops[position])
 
     def describe(self) -> list[str]:
         """A line on the size of the network, and then the notes."""
@@ -130,6 +149,8 @@ class TransitNetwork:
                 f"Nothing calls at the stop '{text}' on {self.date} in the time window. "
                 "Choose another stop, date or window."
             )
+        if f"{text}.0" in self.stops.ids:  # a whole number, as a spreadsheet wrote it
+            return [self.stops.ids.index(f"{text}.0")]
         if wanted and (partial := [stop for stop, name in enumerate(names) if wanted in name]):
             return partial
         raise InputError(f"No stop has the id or name '{text}'. {suggest(text, self.stops.names)}")

@@ -35,7 +35,8 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
     """One traveller, who must reach a stop in time. A step is a decision, and an episode a journey.
 
     Action 0 boards or rides on, 1 waits or gets off, and 2 + k walks to the k-th nearest stop. An action
-    that is masked out counts as the first that is allowed. The reward is 1 for arriving within the budget.
+    that is masked out counts as the first that is allowed, and sets `info["action_was_masked"]`. The reward
+    is 1 for arriving within the budget.
 
     `scenario` is a built-in name, a file, a mapping or a `TransitScenario`, and further keywords are those
     of `TransitOptions`. `reset` takes the options `origin` and `destination`, each a stop's id or name, and
@@ -123,7 +124,8 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
             )
         allowed = journey.mask[int(action)]
         journey.act(int(action if allowed else journey.mask.argmax()))
-        return self._observation(), float(journey.on_time), journey.over, False, self._info()
+        info = self._info() | {"action_was_masked": not allowed}
+        return self._observation(), float(journey.on_time), journey.over, False, info
 
     def action_masks(self) -> Array:
         """Which actions are allowed now. After the journey's end all are, so that no mask is empty."""

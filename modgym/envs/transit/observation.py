@@ -4,7 +4,7 @@ import numpy as np
 
 from modgym.base.jit import Array
 from modgym.sim.transit.graph import ByNode
-from modgym.sim.transit.journey import ABOARD, AT_STOP, WALK, Journey, left_at_stop
+from modgym.sim.transit.journey import ABOARD, AT_STOP, WALK, Journey, left_aboard, left_at_stop, place_of
 from modgym.sim.transit.model import TransitModel
 
 SHOWN_LINES = 4
@@ -37,7 +37,8 @@ def observe(journey: Journey, to_go: ByNode) -> Array:
     seen = np.zeros(observation_size(model), np.float32)
     if journey.over:
         return seen
-    aboard = to_go.leaving[now.call] if journey.mask[ABOARD] else np.inf
+    dwell = now.left - left_aboard(model, now)
+    aboard = dwell + to_go.leaving[now.call] if journey.mask[ABOARD] else np.inf
     left_there = left_at_stop(model, now)
     calls = _best_calls(journey, to_go)
     after = to_go.leaving[calls]
@@ -61,7 +62,7 @@ def observe(journey: Journey, to_go: ByNode) -> Array:
     walks = seen[len(seen) - model.most_walks :]
     walks[:] = -1
     if journey.mask[WALK:].any():
-        stops, ticks = model.walks_at(now.stop)
+        stops, ticks = model.walks_at(place_of(model, now))
         walks[: len(stops)] = _scaled(model, now.left - ticks - to_go.waiting[stops])
     return seen
 

@@ -3,11 +3,12 @@
 import datetime
 from calendar import SATURDAY
 from collections import Counter, defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
 from modgym.base.errors import InputError
-from modgym.readers.gtfs.feed import Feed, codes, days
+from modgym.readers.gtfs.feed import Feed, codes, days, required_ids
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _EXCEPTION_TYPES = range(1, 3)
@@ -16,12 +17,13 @@ _ADDED = 1
 
 
 class Calendar:
-    """The dates on which each `service_id` of a feed runs."""
+    """The dates on which each `service_id` of a feed runs. `used` are those that its trips name."""
 
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, feed: Feed, used: Collection[str]) -> None:
         self._path = feed.path
         weekly = feed.optional_table("calendar.txt", ["service_id", *_WEEKDAYS, "start_date", "end_date"])
-        self._services = weekly.ids("service_id").to_numpy()
+        required_ids(weekly, "service_id")
+        self._services = feed.references(weekly, "service_id", used).to_numpy()
         self._runs_on = np.array([codes(weekly, weekday, range(2)) for weekday in _WEEKDAYS], dtype=bool)
         self._first = days(weekly, "start_date")
         self._last = days(weekly, "end_date")
@@ -29,7 +31,9 @@ class Calendar:
         self._added: dict[datetime.date, set[str]] = defaultdict(set)
         self._removed: dict[datetime.date, set[str]] = defaultdict(set)
         kinds = codes(dated, "exception_type", _EXCEPTION_TYPES)
-        for service, date, kind in zip(dated.ids("service_id"), days(dated, "date"), kinds, strict=True):
+        required_ids(dated, "service_id")
+        services = feed.references(dated, "service_id", {*used, *self._services})
+        for service, date, kind in zip(services, days(dated, "date"), kinds, strict=True):
             exceptions = self._added if kind == _ADDED else self._removed
             exceptions[date.item()].add(service)
 

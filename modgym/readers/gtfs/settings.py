@@ -4,9 +4,11 @@ import datetime
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from modgym.base.settings import Clock, Settings, UserPath, clock_s
+
+_WINDOW = frozenset({"start", "end"})
 
 
 def _as_date(value: Any) -> datetime.date:
@@ -39,12 +41,31 @@ class FeedKeys(Settings):
 class FeedSettings(FeedKeys):
     """What to read of a GTFS feed: its `path`, a `date`, and the window from `start` to `end`, such as 17:00.
 
+    With neither given the window is 06:00 to 10:00, or the busiest four hours if nothing leaves in those.
     Stops up to `max_walk_m` apart are joined by walks at `walk_speed_m_s`.
     """
 
     date: Annotated[datetime.date, BeforeValidator(_as_date)] | None = None  # type: ignore[assignment]
     start: Clock = "06:00"
     end: Clock = "10:00"
+
+    @property
+    def has_window(self) -> bool:
+        """Whether `start` or `end` was given, so that the window may not move."""
+        return bool(self.model_fields_set & _WINDOW)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_open_ends(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        return {key: value for key, value in values.items() if value is not None or key not in _WINDOW}
+
+    @model_serializer(mode="wrap")
+    def _keep_window_open(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """A window that was not given is stored as nulls, so that it is still open when read back."""
+        values = dump(self)
+        return values if self.has_window else values | dict.fromkeys(_WINDOW & values.keys())
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:

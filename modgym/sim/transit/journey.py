@@ -54,18 +54,34 @@ class Situation(NamedTuple):
     """Ticks since the present wait began."""
     to_come: tuple[int, ...] = ()
     """The calls that the traveller would be waiting for after `AT_STOP`."""
+    place: int | None = None
+    """Where the traveller waits, if transfer rules make that only a part of the stop."""
+
+
+def place_of(model: TransitModel, now: Situation) -> int:
+    """The place at which the traveller is, or would be after getting off."""
+    if now.phase == Phase.RIDING:
+        return int(model.tables.place[now.call])
+    return now.stop if now.place is None else now.place
+
+
+def on_reaching(model: TransitModel, call: int, left: int) -> Situation:
+    """The situation of a traveller whose vehicle reaches `call` with `left` ticks of the budget."""
+    to_come = model.other_calls(int(model.tables.place[call]), without=call)
+    return Situation(Phase.RIDING, int(model.tables.stop[call]), left, call, to_come=to_come)
 
 
 def allowed_actions(model: TransitModel, now: Situation) -> Array:
     """A mask over all the actions of the model, true for those that can be taken now."""
     tables = model.tables
+    place = place_of(model, now)
     can_leave = now.phase != Phase.RIDING or tables.can_alight[now.call]
-    can_change = now.phase != Phase.RIDING or tables.change_ticks[now.stop] < NEVER
+    can_change = now.phase != Phase.RIDING or tables.change_ticks[place] < NEVER
     mask = np.zeros(WALK + model.most_walks, dtype=bool)
     mask[ABOARD] = now.phase != Phase.STARTING and tables.shortest_ride[now.call] > 0
     mask[AT_STOP] = can_leave and can_change and (bool(now.to_come) or now.phase == Phase.STARTING)
     if can_leave and now.phase != Phase.WAITING:
-        walks = tables.walk_from[now.stop + 1] - tables.walk_from[now.stop]
+        walks = tables.walk_from[place + 1] - tables.walk_from[place]
         mask[WALK : WALK + walks] = True
     return mask
 
@@ -73,7 +89,14 @@ def allowed_actions(model: TransitModel, now: Situation) -> Array:
 def left_at_stop(model: TransitModel, now: Situation) -> int:
     """The ticks left after `AT_STOP`: getting off costs the stop's time to change."""
     if now.phase == Phase.RIDING:
-        return now.left - int(model.tables.change_ticks[now.stop])
+        return now.left - int(model.tables.change_ticks[place_of(model, now)])
+    return now.left
+
+
+def left_aboard(model: TransitModel, now: Situation) -> int:
+    """The ticks left when the vehicle leaves, after `ABOARD`: riding on costs its dwell."""
+    if now.phase == Phase.RIDING:
+        return now.left - int(model.tables.dwell_ticks[now.call])
     return now.left
 
 
@@ -113,15 +136,16 @@ class Journey:
     def _move(self, action: int) -> None:
         now = self.now
         self.history.append((now, action))
+        place = place_of(self.model, now)
         if action == ABOARD:
-            self._ride(now.call, now.left)
+            self._ride(now.call, left_aboard(self.model, now))
         elif action >= WALK:
-            stop, ticks = self.model.walk(now.stop, action - WALK)
-            self._start_waiting(stop, now.left - ticks)
+            end, ticks = self.model.walk(place, action - WALK)
+            self._start_waiting(end, now.left - ticks)
         elif now.phase == Phase.WAITING:
-            self._wait(now.stop, now.left + now.waited)
+            self._wait(place, now.left + now.waited)
         else:
-            self._start_waiting(now.stop, left_at_stop(self.model, now), just_left=now.call)
+            self._start_waiting(place, left_at_stop(self.model, now), just_left=now.call)
         self.mask = allowed_actions(self.model, self.now)
         if self.now.left < 0 or not self.mask.any():
             self.over = True
@@ -130,30 +154,31 @@ class Journey:
         tables = self.model.tables
         delay = self._draw(ABOARD, call, self.model.ride_at(call)[:-1].cumsum())
         left -= int(tables.shortest_ride[call]) + delay
-        reached = call + 1
-        stop = int(tables.stop[reached])
-        self.now = Situation(Phase.RIDING, stop, left, reached, to_come=self.model.other_calls(stop, reached))
-        if stop == self.trip.destination and tables.can_alight[reached]:
+        self.now = on_reaching(self.model, call + 1, left)
+        if self.now.stop == self.trip.destination and tables.can_alight[self.now.call]:
             self._arrive()
 
-    def _start_waiting(self, stop: int, left: int, just_left: int = NO_CALL) -> None:
+    def _start_waiting(self, place: int, left: int, just_left: int = NO_CALL) -> None:
+        stop = int(self.model.tables.place_stop[place])
         if stop == self.trip.destination:
             self.now = Situation(Phase.STARTING, stop, left)
             self._arrive()
             return
         self._arrivals = sorted(
             (self._draw(AT_STOP, call, self.model.arrived_by[call]), call)
-            for call in self.model.other_calls(stop, just_left)
+            for call in self.model.other_calls(place, just_left)
         )
-        self._wait(stop, left)
+        self._wait(place, left)
 
-    def _wait(self, stop: int, left_on_arrival: int) -> None:
+    def _wait(self, place: int, left_on_arrival: int) -> None:
+        stop = int(self.model.tables.place_stop[place])
         if not self._arrivals or self._arrivals[0][0] > left_on_arrival:
             self.now = Situation(Phase.STARTING, stop, _TOO_LATE)
             return
         waited, call = self._arrivals.pop(0)
         to_come = tuple(sorted(other for _, other in self._arrivals))
-        self.now = Situation(Phase.WAITING, stop, left_on_arrival - waited, call, waited, to_come)
+        part = None if place == stop else place
+        self.now = Situation(Phase.WAITING, stop, left_on_arrival - waited, call, waited, to_come, part)
 
     def _arrive(self) -> None:
         self.over = True

@@ -1,6 +1,7 @@
 """A network in ticks, as the flat arrays that the simulator and the solvers share.
 
 A *call* is one line at one of its stops. Calls are numbered along each line, so call c leads to c + 1.
+A *place* is a stop, under the same number, or a part of one that transfer rules set apart (see `Places`).
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array
-from modgym.city.transit.network import TransitNetwork
+from modgym.city.transit.network import Line, TransitNetwork
+from modgym.city.transit.places import Places
 from modgym.sim.transit.distributions import hazards, wait_distributions
 
 NEVER = 1 << 30
@@ -20,7 +22,7 @@ NO_CALL = -1
 
 
 class Tables(NamedTuple):
-    """Each `*_from` array gives where the entries of a call or a stop begin in the arrays below it."""
+    """Each `*_from` array gives where the entries of a call or a place begin in the arrays below it."""
 
     stop: Array
     can_alight: Array
@@ -35,13 +37,18 @@ class Tables(NamedTuple):
     """From the shortest ride upwards. The last call of a line has no entries."""
     boarding_from: Array
     boarding_call: Array
-    """The calls that can be boarded, stop after stop."""
+    """The calls that can be boarded, place after place."""
     walk_from: Array
     walk_to: Array
     walk_ticks: Array
-    """The walks from each stop, nearest first."""
+    """The walks from each place to others, nearest first."""
     change_ticks: Array
-    """By stop: from getting off until one can start to wait."""
+    """By place: from getting off until one can start to wait."""
+    place: Array
+    dwell_ticks: Array
+    """Both by call: where riders get off, and how long those who stay on stand there."""
+    place_stop: Array
+    """By place: the stop that it belongs to."""
 
 
 class TransitModel:
@@ -69,11 +76,18 @@ class TransitModel:
         hazard, longest_wait, self.mean_wait = self._waits(rides)
 
         stop = np.concatenate([line.stops for line in lines]).astype(np.int64)
-        boarding = np.flatnonzero(self.can_board)
-        boarding = boarding[np.argsort(stop[boarding], kind="stable")]
-        walks = sorted((origin, self._ticks(time_s), to) for (origin, to), time_s in network.walk_s.items())
+        places = Places(network)
+        first_call = np.searchsorted(self.line, np.arange(len(lines)))
+        place = stop.copy()
+        for (line, position), number in places.on_leaving.items():
+            place[first_call[line] + position] = number
+        boarding = [first_call[line] + position for at in places.all for line, position in at.calls]
+        walks = sorted(
+            (origin, self._ticks(time_s), to)
+            for origin, at in enumerate(places.all)
+            for to, time_s in at.walks
+        )
         walk_origin, walk_ticks, walk_to = np.array(walks, dtype=np.int64).reshape(-1, 3).T.copy()
-        stops = np.arange(len(network.stops) + 1)
         self.tables = Tables(
             stop=stop,
             can_alight=np.concatenate([line.can_alight for line in lines]),
@@ -82,12 +96,15 @@ class TransitModel:
             shortest_ride=np.array(shortest_ride),
             ride_from=np.cumsum([0, *map(len, chances)]),
             ride_chance=np.concatenate(chances),
-            boarding_from=np.searchsorted(stop[boarding], stops),
-            boarding_call=boarding,
-            walk_from=np.searchsorted(walk_origin, stops),
+            boarding_from=np.cumsum([0, *(len(at.calls) for at in places.all)]),
+            boarding_call=np.array(boarding, dtype=np.int64),
+            walk_from=np.searchsorted(walk_origin, np.arange(len(places.all) + 1)),
             walk_to=walk_to,
             walk_ticks=np.maximum(walk_ticks, 1),
-            change_ticks=np.array([self._ticks(network.change_s.get(at, 0.0)) for at in stops[:-1]]),
+            change_ticks=np.array([self._ticks(at.change_s) for at in places.all]),
+            place=place,
+            dwell_ticks=np.concatenate([self._dwell_ticks(line) for line in lines]),
+            place_stop=np.array([at.stop for at in places.all]),
         )
 
     def __deepcopy__(self, memo: dict[int, object]) -> "TransitModel":
@@ -99,26 +116,31 @@ class TransitModel:
         return int(np.diff(self.tables.walk_from).max())
 
     @cached_property
+    def boarding_place(self) -> Array:
+        """The place of each entry of `tables.boarding_call`."""
+        return np.arange(len(self.tables.place_stop)).repeat(np.diff(self.tables.boarding_from))
+
+    @cached_property
     def arrived_by(self) -> Array:
         """[call, k]: the chance that a wait is over after k ticks."""
         return 1 - np.cumprod(1 - self.tables.hazard, axis=1)
 
     def calls_at(self, stop: int) -> Array:
-        """The calls that can be boarded at a stop, in the order in which they come within one tick."""
+        """The calls that can be boarded at a stop or other place, in the order in which they come within one tick."""
         calls = slice(*self.tables.boarding_from[stop : stop + 2])
         return self.tables.boarding_call[calls]
 
     def other_calls(self, stop: int, without: int = NO_CALL) -> tuple[int, ...]:
-        """The calls to wait for at a stop, after getting off the call `without`."""
+        """The calls to wait for at a stop or other place, after getting off the call `without`."""
         return tuple(call for call in self.calls_at(stop).tolist() if call != without)
 
     def walks_at(self, stop: int) -> tuple[Array, Array]:
-        """Where one can walk to from a stop, nearest first, and in how many ticks."""
+        """The places that one can walk to from a stop or other place, nearest first, and in how many ticks."""
         walks = slice(*self.tables.walk_from[stop : stop + 2])
         return self.tables.walk_to[walks], self.tables.walk_ticks[walks]
 
     def walk(self, stop: int, rank: int) -> tuple[int, int]:
-        """The end and the ticks of one walk from a stop. `rank` is 0 for the nearest."""
+        """The end and the ticks of one walk from a stop or other place. `rank` is 0 for the nearest."""
         walk = self.tables.walk_from[stop] + rank
         return int(self.tables.walk_to[walk]), int(self.tables.walk_ticks[walk])
 
@@ -133,6 +155,10 @@ class TransitModel:
 
     def _ticks(self, seconds: float) -> int:
         return round(min(seconds / self.tick_s, NEVER))
+
+    def _dwell_ticks(self, line: Line) -> Array:
+        """Rounded as a running total, so that many short dwells neither vanish nor grow."""
+        return np.diff(np.round(np.cumsum(line.dwell_s) / self.tick_s), prepend=0).astype(np.int64)
 
     def _waits(self, rides: Sequence[Sequence[Array]]) -> tuple[Array, Array, Array]:
         """By call: the wait's hazards, and its longest and mean ticks."""

@@ -12,6 +12,7 @@ from modgym.base.jit import Array
 from modgym.base.settings import Settings
 from modgym.base.units import KPH_PER_M_PER_S
 from modgym.city.transit.network import TransitNetwork
+from modgym.city.transit.places import Places
 from modgym.readers.gtfs import FeedSettings, read_gtfs
 from modgym.sim.scenario import Scenario, ScenarioConfig
 from modgym.sim.transit.distributions import ride_distribution
@@ -111,6 +112,13 @@ class TransitConfig(ScenarioConfig):
     rides: RideSettings = RideSettings()
     trips: TripSettings = TripSettings()
 
+    def serves_as(self, values: Mapping[str, Any]) -> bool:
+        """A run that has the default window written out had service in it, so an open window is the same."""
+        default_window = FeedSettings(start=FeedSettings().start).model_dump(include={"start", "end"})
+        is_open = values["feed"]["start"] is None
+        written_out = {**values, "feed": values["feed"] | default_window} if is_open else values
+        return self.plain() in (values, written_out)
+
 
 class TransitScenario(Scenario[TransitConfig]):
     """The network and the ride times of a `TransitConfig`, each built on first use."""
@@ -151,15 +159,14 @@ class TransitScenario(Scenario[TransitConfig]):
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A scenario that differs in the given dotted keys. An unchanged feed is not read again."""
         scenario = super().changed(overrides)
-        same = (scenario.config.feed, scenario.config.network) == (self.config.feed, self.config.network)
-        if same and "network" in self.__dict__:
+        same_feed = scenario.config.feed.plain() == self.config.feed.plain()
+        if same_feed and scenario.config.network == self.config.network and "network" in self.__dict__:
             scenario.network = self.network
         return scenario
 
     def layout(self) -> str:
         """Agents see times, not places, so only the number of actions ties them to a network."""
-        walks = np.bincount([origin for origin, _ in self.network.walk_s], minlength=1)
-        return digest("transit", int(walks.max()))
+        return digest("transit", max(len(place.walks) for place in Places(self.network).all))
 
     def describe(self) -> list[str]:
         """The network's size, and what was left out of its feed."""

@@ -45,12 +45,11 @@ def _draw_stops(
 ) -> tuple[int, int]:
     """Stops whose expected time is within `bounds` or, where there seem to be none, nearest to them."""
     given = destination if origin is None else origin
-    stops = len(mean_times.nodes.waiting)
-    candidates = rng.permutation(stops)[:_ATTEMPTS].tolist() if given is None else [given]
+    candidates = rng.permutation(mean_times.stops)[:_ATTEMPTS].tolist() if given is None else [given]
     nearest = np.inf
     pair = None
     for known in candidates:
-        ticks = mean_times.from_stops_to(known) if origin is None else mean_times.since(origin).waiting
+        ticks = mean_times.from_stops_to(known) if origin is None else mean_times.to_stops_from(origin)
         miss = np.abs(ticks - ticks.clip(*bounds))
         miss[known] = np.inf
         if miss.min() < nearest:

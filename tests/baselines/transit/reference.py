@@ -2,7 +2,8 @@
 
 import functools
 import math
-from itertools import accumulate
+from dataclasses import replace
+from itertools import accumulate, permutations
 
 import numpy as np
 
@@ -73,14 +74,43 @@ class Direct:
         line = self.network.lines[call[0]]
         at = call[1]
         stop = line.stops[at]
-        best = self.line_node(call, left) if call in self.wait else 0.0
+        dwelt = [round(sum(line.dwell_s[:end]) / self.tick_s) for end in (at, at + 1)]
+        on_leaving = left - (dwelt[1] - dwelt[0])
+        best = self.line_node(call, on_leaving) if call in self.wait and on_leaving >= 0 else 0.0
         if not line.can_alight[at]:
             return best
         if stop == self.destination:
             return 1.0
+        if call in self.network.transfer_s:
+            return max(best, self.ruled_change(call, left))
         change = self.network.change_s.get(stop, 0) / self.tick_s
         changing = 0.0 if math.isinf(change) else self.fresh_wait(stop, left - round(change), call)
         return max(best, changing, self.walking(stop, left))
+
+    def ruled_change(self, call, left):
+        """The value of getting off under rules: go to a stop, and wait for all that is in reach by then."""
+        network = self.network
+        here = network.stop_of(call)
+        best = 0.0
+        for stop in range(len(network.stops)):
+            usual_s = (
+                network.change_s.get(stop, 0) if stop == here else network.walk_s.get((here, stop), math.inf)
+            )
+            needed_s = {
+                (n, at): network.transfer_s[call].get((n, at), usual_s)
+                for n, at in self.wait
+                if network.stop_of((n, at)) == stop and network.lines[n].can_board[at] and (n, at) != call
+            }
+            for time_s in {usual_s, *needed_s.values()} - {math.inf}:
+                is_walk = stop != here or time_s > min(needed_s.values(), default=0)
+                there = left - max(int(is_walk), round(time_s / self.tick_s))
+                calls = tuple(other for other in needed_s if needed_s[other] <= time_s)
+                if there >= 0:
+                    best = max(
+                        best,
+                        1.0 if stop == self.destination else self.station_node(calls, there, 0, (-1, -1)),
+                    )
+        return best
 
     def arrival_node(self, call, others, left, waited):
         """The value when `call` has come and `others` have not."""
@@ -131,8 +161,11 @@ class Direct:
         return no_regret >= MIN_NO_REGRET or board >= best_alone
 
 
-def random_network(seed, stops=5, lines=5):
-    """A model in one-minute ticks, and its rides: with loops, walks, changes and closed doors."""
+def random_network(seed, stops=5, lines=5, rules=False):
+    """A model in one-minute ticks, and its rides: with loops, walks, changes and closed doors.
+
+    `rules` adds dwells, and times for changes between particular calls.
+    """
     rng = np.random.default_rng(seed)
     names = tuple(map(str, range(stops)))
     made = []
@@ -147,5 +180,13 @@ def random_network(seed, stops=5, lines=5):
     walk_s = {tuple(rng.permutation(stops)[:2].tolist()): rng.uniform(20, 500) for _ in range(2)}
     change_s = {int(rng.integers(stops)): rng.choice([60.0, 120.0, math.inf]) for _ in range(2)}
     places = Stops(names, names, *rng.uniform(0, 0.02, (2, stops)))
-    network = TransitNetwork(places, tuple(made), walk_s, change_s)
+    transfer_s = {}
+    if rules:
+        made = [replace(line, dwell_s=rng.choice([0, 40, 100, 400], len(line.stops))) for line in made]
+        calls = [(number, at) for number, line in enumerate(made) for at in range(len(line.stops))]
+        for off, on in permutations(calls, 2):
+            together = made[off[0]].stops[off[1]] == made[on[0]].stops[on[1]]
+            if rng.random() < (0.3 if together else 0.02):
+                transfer_s.setdefault(off, {})[on] = rng.choice([0.0, 60.0, 180.0, math.inf])
+    network = TransitNetwork(places, tuple(made), walk_s, change_s, transfer_s=transfer_s)
     return TransitModel(network, rides, tick_s=60.0, horizon=20), rides

@@ -62,9 +62,10 @@ def test_a_stop_with_eighty_useful_lines_does_bounded_work():
     assert 0.5 < outcome.lower <= outcome.upper < outcome.lower + 0.001
 
 
+@pytest.mark.parametrize("rules", [False, True])
 @pytest.mark.parametrize("seed", range(30))
-def test_sota_equals_brute_force_with_and_without_pruning(seed):
-    model, rides = random_network(seed)
+def test_sota_equals_brute_force_with_and_without_pruning(seed, rules):
+    model, rides = random_network(seed, rules=rules)
     planner = Planner(model, EXACT)
     direct = Direct(model.network, rides, tick_s=60.0, destination=0)
     for origin in range(1, 5):
@@ -128,7 +129,8 @@ def test_the_attractive_set_is_the_best_of_all_sets(seed):
         return (1 + sum(model.mean_ride[chosen] / model.mean_wait[chosen])) / sum(1 / model.mean_wait[chosen])
 
     sets = [list(chosen) for size in range(1, 7) for chosen in itertools.combinations(calls, size)]
-    assert [call for call in calls if strategy.attractive[call]] == min(sets, key=expected, default=[])
+    attractive = model.tables.boarding_call[strategy.attractive]
+    assert [call for call in calls if call in attractive] == min(sets, key=expected, default=[])
 
 
 def assert_simulation_agrees(planner, policy, trips, runs):
@@ -149,11 +151,14 @@ def assert_simulation_agrees(planner, policy, trips, runs):
     return variance
 
 
+@pytest.mark.parametrize("rules", [False, True])
 @pytest.mark.parametrize("policy", POLICIES)
-def test_simulated_rates_match_predicted_ones(policy):
+def test_simulated_rates_match_predicted_ones(policy, rules):
     trips = [Trip(origin, destination=0, budget=12) for origin in range(1, 5)]
     variances = [
-        assert_simulation_agrees(Planner(random_network(seed, lines=7)[0]), policy, trips, runs=150)
+        assert_simulation_agrees(
+            Planner(random_network(seed, lines=7, rules=rules)[0]), policy, trips, runs=150
+        )
         for seed in range(8)
     ]
     assert sum(variances) > 300

@@ -120,3 +120,10 @@ def test_real_feeds_load_and_route(data, feed):
     metrics = env.metrics()
     assert 0.3 < metrics["predicted_on_time"] <= 1
     assert metrics["regret"] > -1e-6
+
+
+@pytest.mark.parametrize(("action", "masked"), [(0, True), (1, False)])
+def test_a_masked_action_is_reported(action, masked):
+    env = TransitRoutingEnv("three-line")
+    env.reset(seed=0)
+    assert env.step(action)[4]["action_was_masked"] is masked

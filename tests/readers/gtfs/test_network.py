@@ -52,7 +52,8 @@ def test_patterns_stations_blank_times_and_doors(tmp_path, zipped):
     shuttle = line_named(network, "Shuttle")
     assert bus.headway_s == 12.5 * 60  # the example of section 5.5.1
     assert bus.run_s == pytest.approx([180, 540], abs=0.5)
-    assert (shuttle.headway_s, shuttle.run_s.tolist()) == (4 * 3600, [300, 120])
+    assert (shuttle.headway_s, shuttle.run_s.tolist()) == (4 * 3600, [240, 120])
+    assert shuttle.dwell_s.tolist() == [0, 60, 0]
     assert shuttle.can_board.tolist() == [True, False, False]
     assert shuttle.can_alight.tolist() == [False, True, True]
     assert network.walk_s == pytest.approx({(2, 3): 111.2, (3, 2): 111.2}, abs=0.1)
@@ -77,11 +78,11 @@ def test_frequencies_replace_the_template_and_a_burst_is_not_a_headway(tmp_path)
 
 def test_transfers_override_distances(tmp_path):
     rows = "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_route_id\n"
-    rows += "c,d,3,,\nd,c,2,400,\nb1,b2,2,90,\na,a,3,,\na,b,,,\nd,d,2,999,r\n"
+    rows += "c,d,3,,\nd,c,2,400,\nb,b,2,90,\na,a,3,,\na,b,,,\nd,d,2,999,r\n"
     network = read_gtfs(write_feed(tmp_path, transfers=rows))
     assert network.walk_s == pytest.approx({(3, 2): 400, (0, 1): 1112}, abs=0.1)
     assert network.change_s == {1: 90, 0: math.inf}
-    assert "Left out transfer rules for particular routes or trips: 1." in network.notes
+    assert "Left out transfer rules for stops, routes or trips without service: 1." in network.notes
 
 
 def test_faulty_trips_are_left_out_aloud(tmp_path, caplog):
@@ -105,8 +106,8 @@ def test_faulty_trips_are_left_out_aloud(tmp_path, caplog):
         ({}, {"start": "12:00"}, "not after its start"),
         ({"stop_times": CALLS}, {}, "usable stop times"),
         ({"stop_times": CALLS + "t1,8h45,,a,1\n"}, {}, "line 2, column 'arrival_time'"),
-        ({"stop_times": CALLS + "t1,8:45:00,,zz,1\n"}, {}, "'zz' is not in stops.txt"),
-        ({"stop_times": CALLS + "t1,8:45:00,,a,1\nt1,8:55:00,,c,1\n"}, {}, "stop_sequence 1 twice"),
+        ({"stop_times": CALLS + "t1,8:45:00,,zz,1\n"}, {}, "not in stops.txt.*'zz'"),
+        ({"stop_times": CALLS + "t1,8:45:00,,a,1\nt1,8:55:00,,c,1\n"}, {}, "stop_sequence twice.*line 3"),
         ({"stops": FILES["stops"] + "a,Again,0,0,\n"}, {}, "used twice"),
         ({"stops": FILES["stops"].replace("Ash,0", "Ash,6500000")}, {}, "not a latitude"),
         (
@@ -114,8 +115,7 @@ def test_faulty_trips_are_left_out_aloud(tmp_path, caplog):
             {},
             "thousands",
         ),
-        ({"routes": "route_id\nr\n"}, {}, "not in routes.txt"),
-        ({"frequencies": "trip_id,start_time,end_time,headway_secs\nt1,6:00,7:00,0\n"}, {}, "not a headway"),
+        ({"routes": "route_id\nz\n"}, {}, "not in routes.txt"),
     ],
 )
 def test_errors_name_the_cause(tmp_path, changes, settings, message):
