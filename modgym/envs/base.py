@@ -1,5 +1,7 @@
 """What all environments share: scenario and options, seeding, baselines, figures and rendering."""
 
+import copy
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -75,6 +77,13 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     training: ClassVar[Mapping[str, Any]] = {}
     """Tuned training defaults: `algo`, `steps`, a mapping of agent settings per algorithm name, and
     `compare`, the baselines to plot beside the agent if not `default_policies`."""
+    takes_reset_options: ClassVar[bool] = False
+    """Whether `_begin` reads, and checks, options of `reset` other than `episode`."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """Gymnasium's wrappers write to `metadata`, so no two classes or instances share it."""
+        super().__init_subclass__(**keywords)
+        cls.metadata = copy.deepcopy(cls.metadata)
 
     def __init__(
         self,
@@ -96,6 +105,7 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
         self.options: OptionsType = parsed
         self.baseline = self.options.baseline or self.default_baseline
         self.check_policy(self.baseline)
+        self.metadata = copy.deepcopy(self.metadata)
         self.render_mode = render_mode
         self.split = split
         self.draw: Draw | None = None
@@ -111,17 +121,13 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
             seed: Starts episode 0 of this seed. Without one the next episode follows, or, the first time,
                 episode 0 of a random seed.
             options: `{"episode": k}` starts episode `k` instead: the one that `modgym evaluate` plays as
-                number `k`. Other keys belong to the environment.
+                number `k`. Other keys belong to the environment, which warns of those that it does not know.
         """
         super().reset(seed=seed)
         options = dict(options or {})
-        episode = 0
-        if seed is None and self.draw is not None:
-            seed = self.draw.seed
-            episode = self.draw.episode + 1
-        elif seed is None:
-            seed = int(self.np_random.integers(SEED_LIMIT))
-        self.draw = Draw(seed, int(options.pop("episode", episode)), self.split)
+        self.draw = next_draw(self.draw, seed, options.pop("episode", None), self.split, self.np_random)
+        if not self.takes_reset_options:
+            warn_of_unknown_options(options, self.name)
         return self._begin(self.draw, options)
 
     def render(self) -> Any:
@@ -199,6 +205,31 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         """Start an episode, and return its first observation and info."""
         raise NotImplementedError
+
+
+def next_draw(last: Draw | None, seed: Any, episode: Any, split: Split, rng: np.random.Generator) -> Draw:
+    """The episode that `reset` starts after `last`, given its seed and its option `episode`, or None for either."""
+    for name, number in (("seed", seed), ("reset option 'episode'", episode)):
+        is_whole = isinstance(number, int | float | np.number) and float(number).is_integer()
+        if number is not None and not (is_whole and number >= 0):
+            raise InputError(f"The {name} is {number!r}. Give a whole number, 0 or more.")
+    if seed is not None:
+        following = Draw(int(seed), 0, split)
+    elif last is not None:
+        following = Draw(last.seed, last.episode + 1, split)
+    else:
+        following = Draw(int(rng.integers(SEED_LIMIT)), 0, split)
+    return following if episode is None else Draw(following.seed, int(episode), split)
+
+
+def warn_of_unknown_options(options: Mapping[str, Any], env_name: str) -> None:
+    """For the options of a `reset` that are left once the known ones have been taken out."""
+    if options:
+        warnings.warn(
+            f"{env_name} ignores the reset options {sorted(map(str, options))}: it takes only 'episode'. "
+            "Give other settings to gym.make, as options or as overrides.",
+            stacklevel=3,
+        )
 
 
 def unit_box(*shape: int) -> gym.spaces.Box:

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.dial_a_ride import greedy_choice, solve_lns, solve_lsh
 from modgym.baselines.dial_a_ride.lns import ITERATIONS_PER_REQUEST
@@ -179,6 +180,7 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
             figures["gap"] = room / max(size, room, _TINY)
         return figures
 
+    @uses_polars
     def save_trace(self, folder: Path) -> None:
         """Write plan.csv, requests.csv, plan.json and plan.png into `folder`."""
         save_plan(folder, self.bookings.problem, self.routes())

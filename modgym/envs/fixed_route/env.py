@@ -10,6 +10,7 @@ import polars as pl
 
 from modgym.base.draw import Draw
 from modgym.base.files import atomic
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.fixed_route.planning import POLICIES, best_plan
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
@@ -137,6 +138,7 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
             "awareness": self.service.awareness,
         }
 
+    @uses_polars
     def save_trace(self, folder: Path) -> None:
         """Write days.parquet into `folder`, with a row for each `Day`."""
         with atomic(folder / "days.parquet") as path:

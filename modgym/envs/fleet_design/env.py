@@ -10,6 +10,7 @@ import polars as pl
 
 from modgym.base.draw import Draw
 from modgym.base.files import atomic
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.fleet_design import POLICIES, Days, next_design
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
@@ -125,6 +126,7 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
             "settled_day": float(self.days.settled_day or math.nan),
         }
 
+    @uses_polars
     def save_trace(self, folder: Path) -> None:
         """Write into `folder` the last day's requests, with the mode that each chose, and every day's figures."""
         world = self.days.world

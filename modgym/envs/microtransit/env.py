@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from modgym.base.draw import Draw
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.base.settings import clock_text
 from modgym.baselines.microtransit.learning import gap
@@ -144,6 +145,7 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
             "estimate_gap": gap(episode.learner.estimate(), episode.truth),
         }
 
+    @uses_polars
     def save_trace(self, folder: Path) -> None:
         """Write `requests.parquet` to `folder`, with a row for each request of each day."""
         write_trace(microtransit_trace(self.scenario, self.episode.days), folder)

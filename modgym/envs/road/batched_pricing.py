@@ -40,7 +40,7 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
             episode.open_tick()
         return self._zone_observation(), self._reward(), episode.finished, False, {}
 
-    def baseline_action(self) -> Array:
+    def _uncorrected_action(self) -> Array:
         """The baseline's rates for the present period: zeros, unless it charges a retrospective cost."""
         value = self.operator(self.baseline).value
         world = self.episode.world

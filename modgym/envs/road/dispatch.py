@@ -59,6 +59,7 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
     def step(self, action: Any) -> Step:
         """`action` is in units of 20 requests an hour for a zone, or of 4 requests for a candidate."""
         episode = self.episode
+        scored_padding = False
         if not episode.finished:
             values = self._action(action).astype(np.float64)
             if self.options.action == "zones":
@@ -69,13 +70,16 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
                 worth = np.zeros(len(self._dispatcher.build().columns))
                 worth[self._shown] = MOST_REQUESTS_PER_CANDIDATE * values[: len(self._shown)]
                 self._dispatcher.adjustment = worth
+                scored_padding = bool(values[len(self._shown) :].any())
             episode.close_tick()
         if not episode.finished:
             episode.open_tick()
         observation, info = self._observe()
+        if self.options.action == "candidates":
+            info["action_was_masked"] = scored_padding
         return observation, self._reward(), episode.finished, False, info
 
-    def baseline_action(self) -> Array:
+    def _uncorrected_action(self) -> Array:
         """Zeros, which leave the scores as they are."""
         return np.zeros(self.action_space.shape or (), np.float32)
 

@@ -10,6 +10,7 @@ from pydantic import PositiveFloat
 
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode, Operator, VehicleValue, named_operator
 from modgym.baselines.road.operator import load_compiled_code
@@ -96,10 +97,16 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
         self.draw = draw
         self._start(self._as_operator(policy), draw).run()
 
+    def baseline_action(self) -> Array:
+        """What the `baseline` policy would do now; zeros under `correction`, where actions are added to that."""
+        action = self._uncorrected_action()
+        return np.zeros_like(action) if self.options.correction else action
+
     def metrics(self) -> dict[str, float]:
         """The return, and the figures of the episode so far."""
         return {"return": self._earned(), **self.episode.metrics()}
 
+    @uses_polars
     def save_trace(self, folder: Path) -> None:
         """Write requests.parquet, a row per request, into `folder`."""
         write_trace(trace(self.scenario, self.episode.world), folder)
@@ -134,10 +141,14 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
         self._paid = self._earned()
         return self._paid - before
 
+    def _uncorrected_action(self) -> Array:
+        """The baseline's action, as it is without `correction`."""
+        raise NotImplementedError
+
     def _action(self, action: Any) -> Array:
         values = checked_action(action, self.action_space)
         if self.options.correction:
-            values = (self.baseline_action() + np.float32(self.options.correction) * values).clip(-1, 1)
+            values = (self._uncorrected_action() + np.float32(self.options.correction) * values).clip(-1, 1)
         return values
 
     def _require_baseline(self, *allowed: str) -> None:

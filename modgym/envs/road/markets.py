@@ -1,6 +1,5 @@
 """Sequential markets that an agent prices, any number of them stepped in one compiled call."""
 
-import copy
 import math
 from typing import Any, NamedTuple
 
@@ -45,7 +44,7 @@ class _Stall(NamedTuple):
 
 
 class Markets:
-    """Holds a row per market of `observations`, `suggested` (the operator's own action), `rewards` and `done`."""
+    """Holds a row per market of `actions`, `observations`, `rewards` and `done`."""
 
     def __init__(self, count: int, services: int, correction: float | None, expected: bool) -> None:
         self.episodes: list[Episode] = []
@@ -60,7 +59,7 @@ class Markets:
     def _link(self) -> None:
         services = self.actions.shape[1]
         self.observations = self.outputs[:, :-services]
-        self.suggested = self.outputs[:, -services:]
+        self._suggested = self.outputs[:, -services:]
         self.rewards, self._paid, self._status = self.accounts
         self._stalls: Any = None
         for at, episode in enumerate(self.episodes):
@@ -92,6 +91,10 @@ class Markets:
                 self._paid[at] = earned
         return bool(self.done.any())
 
+    def baseline_actions(self) -> Array:
+        """The actions that set the operator's own prices: zeros, if actions are corrections to those."""
+        return np.zeros_like(self._suggested) if self.correction else self._suggested.copy()
+
     def _list(self, at: int, episode: Episode) -> None:
         stall = _Stall(episode.market, episode.tariff, max(episode.scenario.config.limits.max_wait_s, 1.0))
         if self._stalls is None:
@@ -117,13 +120,14 @@ class Markets:
             episode.tick()
         self.outputs[at] = 0
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Markets":
-        twin = object.__new__(Markets)
-        memo[id(self)] = twin
-        for name in ("episodes", "correction", "expected", "actions", "outputs", "accounts", "done"):
-            setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
-        twin._link()
-        return twin
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the views and the compiled list, which `_link` makes again."""
+        kept = ("episodes", "correction", "expected", "actions", "outputs", "accounts", "done")
+        return {name: getattr(self, name) for name in kept}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._link()
 
 
 @compiled

@@ -48,7 +48,7 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
             self._run_to_next_decision()
         return self._zone_observation(), self._reward(), self.episode.finished, False, {}
 
-    def baseline_action(self) -> Array:
+    def _uncorrected_action(self) -> Array:
         """Zeros keep the spread. The reactive and proactive rules work on single vehicles between steps."""
         idle = idle_by_zone(self.episode.world)
         if self.baseline != "even":

@@ -75,8 +75,8 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
         return markets.observations[0].copy(), markets.rewards.item(), terminated, False, {}
 
     def baseline_action(self) -> Array:
-        """The baseline's prices for the request in hand."""
-        return self._markets.suggested[0].copy()
+        """The baseline's prices for the request in hand; zeros under `correction`."""
+        return self._markets.baseline_actions()[0]
 
     def _set_up(self) -> None:
         self._require_baseline("static", "surge", "spd-myopic", "spd")

@@ -10,6 +10,7 @@ import polars as pl
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.files import atomic
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.transit import POLICIES, Planner, SotaSettings
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
@@ -51,6 +52,7 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
     default_policies = ("let", "first-arrival", "sota-heuristic", "sota")
     default_baseline = "sota"
     default_episodes = 200
+    takes_reset_options = True
     headline = ("on_time", "predicted_on_time", "regret")
     training: ClassVar[dict[str, Any]] = {
         "algo": "maskable-ppo",
@@ -167,6 +169,7 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
             "boardings": float(journey.boardings),
         }
 
+    @uses_polars
     def save_trace(self, folder: Path) -> None:
         """Write journey.parquet into `folder`: a row for each action, forced ones included."""
         model = self.model

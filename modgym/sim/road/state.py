@@ -8,7 +8,8 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array, Records
 from modgym.base.units import M_PER_MILE
 from modgym.city.demand import Requests
-from modgym.city.network import on_ticks
+from modgym.city.network import RoadNetwork, on_ticks
+from modgym.city.tables import travel_tables
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.settings import Fare
 
@@ -108,6 +109,18 @@ class Roads(NamedTuple):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Roads":
         return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the edges alone. The tables are far larger, and come from the cache again."""
+        return _roads, (self.first_edge, self.edge_target, self.edge_s, self.edge_m, self.zone_of)
+
+
+def _roads(first_edge: Array, target: Array, time_s: Array, length_m: Array, zone_of: Array) -> Roads:
+    nodes = np.arange(len(first_edge), dtype=target.dtype)
+    source = nodes.repeat(np.diff(first_edge, append=len(target)))
+    nowhere = np.zeros(len(nodes))
+    network = RoadNetwork(nodes, nowhere, nowhere, source, target, time_s, length_m)
+    return Roads(*travel_tables(network), first_edge, target, time_s, length_m, zone_of)
 
 
 class World(NamedTuple):

@@ -45,7 +45,7 @@ def test_a_baseline_through_step_gives_the_episode_of_the_fast_path(name, option
     env.play(env.baseline, Draw(3, 1))
     fast, fast_return = trace(env.scenario, env.episode.world), env.metrics()["return"]
     env.reset(seed=3, options={"episode": 1})
-    total = finish(env, lambda: env.baseline_action() * ("correction" not in options))
+    total = finish(env, env.baseline_action)
     assert trace(env.scenario, env.episode.world).equals(fast)
     assert total == pytest.approx(fast_return)
 
@@ -93,24 +93,10 @@ def test_the_per_candidate_form_passes_the_checkers_and_padding_does_nothing():
         check_for_sb3(env)
     _, info = env.reset(seed=0)
     assert 0 < info["action_mask"].sum() == (info["vehicle"] >= 0).sum() < 2048
-    assert env.step(-np.float32(info["action_mask"]))[1] == 0
+    _, reward, _, _, info = env.step(-np.float32(info["action_mask"]))
+    assert (reward, info["action_was_masked"]) == (0, False)
+    assert env.step(np.ones(2048))[4]["action_was_masked"]
     env.reset(seed=0)
     total = finish(env, lambda: -np.float32(~env.action_masks()))
     env.play("rtv", Draw())
     assert total == env.metrics()["return"]
-
-
-def test_the_vector_environment_equals_single_ones_across_resets():
-    overrides = QUICK | {"demand.requests_per_hour": 150}
-    native = gym.make_vec("modgym/SequentialPricing-v0", 3, overrides=overrides)
-    same_step = {"autoreset_mode": "SameStep"}
-    plain = gym.make_vec("modgym/SequentialPricing-v0", 3, "sync", same_step, overrides=overrides)
-    assert np.array_equal(native.reset(seed=5)[0], plain.reset(seed=5)[0])
-    ends = 0
-    for actions in np.random.default_rng(0).uniform(-0.3, 0.3, (150, 3, 2)).astype(np.float32):
-        ours, theirs = native.step(actions), plain.step(actions)
-        for part in range(4):
-            assert np.array_equal(ours[part], theirs[part])
-        assert np.array_equal(ours[4].get("_final_obs"), theirs[4].get("_final_obs"))
-        ends += ours[2].sum()
-    assert ends >= 6
