@@ -11,11 +11,16 @@ from scipy.spatial import KDTree
 from modgym.base.errors import InputError
 from modgym.base.files import digest
 from modgym.base.jit import Array
+from modgym.base.units import KPH_PER_M_PER_S
 
 EARTH_RADIUS_M = 6_371_009.0
 TICKS_PER_S = 64
 STEPS_PER_M = 16
 """Times are multiples of 1/64 s and lengths of 1/16 m, so that their sums are exact in single precision."""
+_MAX_SHARE_LEFT_OUT = 0.1
+_TWO_WAY_CURE = (
+    "List two-way roads in both directions, give them oneway=no, or set network.two_way=true if all are."
+)
 
 
 def on_ticks(time_s: Array | float) -> Array:
@@ -40,6 +45,8 @@ class RoadNetwork:
     length_m: Array
     notes: tuple[str, ...] = ()
     """What was left out or assumed in reading."""
+    warnings: tuple[str, ...] = ()
+    """What is probably wrong with the input, each with its cure."""
 
     @classmethod
     def build(
@@ -64,7 +71,7 @@ class RoadNetwork:
         _, part = connected_components(graph, connection="strong")
         kept = part == np.bincount(part).argmax()
         if count > 1 and kept.sum() == 1:
-            raise InputError("No road leads back to where it started. List two-way roads in both directions.")
+            raise InputError(f"No road leads back to where it started. {_TWO_WAY_CURE}")
         order = np.lexsort((length_m, time_s, target, source))
         inside = order[kept[source[order]] & kept[target[order]]]
         node_pair = source[inside].astype(np.int64) * count + target[inside]
@@ -76,6 +83,12 @@ class RoadNetwork:
             "edges outside the largest strongly connected part": len(source) - len(inside),
             "loops and slower parallel edges": len(inside) - len(edges),
         }
+        warnings = []
+        if count - kept.sum() > _MAX_SHARE_LEFT_OUT * count:
+            warnings.append(
+                f"only {kept.sum():,} of {count:,} nodes are kept: the others lie outside the largest strongly "
+                f"connected part, in which every node can reach every other. {_TWO_WAY_CURE}"
+            )
         number = (np.cumsum(kept) - 1).astype(np.int32)
         return cls(
             ids=ids[kept],
@@ -86,10 +99,25 @@ class RoadNetwork:
             time_s=on_ticks(time_s[edges]),
             length_m=np.round(length_m[edges] * STEPS_PER_M) / STEPS_PER_M,
             notes=(*notes, *(f"left out {total:,} {what}" for what, total in left_out.items() if total)),
+            warnings=tuple(warnings),
         )
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def describe(self) -> list[str]:
+        """Lines on the edges' lengths, times and speeds, and on what was assumed or looks wrong."""
+        lines = []
+        if len(self.source):
+            lines.append(
+                f"lengths: {_spread(self.length_m, 'm')}, {self.length_m.sum() / 1000:,.1f} km in all"
+            )
+            lines.append(f"times: {_spread(self.time_s, 's')}")
+        timed = self.time_s > 0
+        if timed.any():
+            speeds_kph = KPH_PER_M_PER_S * self.length_m[timed] / self.time_s[timed]
+            lines.append(f"speeds: {_spread(speeds_kph, 'km/h')}")
+        return [*lines, *self.notes, *(f"warning: {warning}" for warning in self.warnings)]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -119,6 +147,13 @@ class RoadNetwork:
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.xy_m)
+
+
+def _spread(values: Array, unit: str) -> str:
+    least, median, most = (
+        f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in np.quantile(values, [0, 0.5, 1])
+    )
+    return f"median {median} {unit}, from {least} to {most}"
 
 
 def great_circle_m(lon_a: Array, lat_a: Array, lon_b: Array, lat_b: Array) -> Array:

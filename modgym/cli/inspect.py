@@ -31,22 +31,36 @@ def inspect(
     out: Annotated[Path, typer.Option(help="The picture, or a folder for it.")] = Path("inspect.png"),
 ) -> None:
     """Say what was read, what was left out and why, and draw it."""
-    from matplotlib.figure import Figure
-
-    from modgym.base.files import atomic
-    from modgym.envs.setup import Setup
+    from modgym.readers.other_formats import FLEETPY_REQUESTS, other_format
     from modgym.readers.sources import archive_around
 
     overrides = options.assignments(sets)
     path = Path(source or "").expanduser()
-    if source and (path.exists() or archive_around(path)) and path.suffix.lower() not in (".yaml", ".yml"):
-        guessed, key = _kind_of_file(path)
+    exists = source and (path.exists() or archive_around(path))
+    if not exists or path.suffix.lower() in (".yaml", ".yml"):
+        return _inspect_scenario(env, source or scenario, overrides, out)
+    guessed, key = _kind_of_file(path)
+    try:
         if key == "demand.path" and not scenario and "network.path" not in overrides:
-            return _inspect_trips_alone(path, overrides)
-        env = env or guessed
-        overrides = {key: str(path)} | overrides
-    else:
-        scenario = source or scenario
+            _inspect_trips_alone(path, overrides)
+        else:
+            _inspect_scenario(env or guessed, scenario, {key: str(path)} | overrides, out)
+    except InputError as error:
+        # Whatever is not recognised is tried as trips, so the complaint about its columns may be beside the point.
+        kind = other_format(path) if key == "demand.path" else None
+        if kind is None:
+            raise
+        if kind is FLEETPY_REQUESTS:  # readable with the right settings, so these may be what is wrong
+            raise InputError(f"{error}\n{kind.error(path)}") from None
+        raise kind.error(path) from None
+
+
+def _inspect_scenario(env: str | None, scenario: str | None, overrides: dict[str, Any], out: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from modgym.base.files import atomic
+    from modgym.envs.setup import Setup
+
     loaded = Setup.resolve(env or _env_of_scenario(scenario), scenario, overrides).load_scenario()
     print("\n".join(loaded.describe()))
     figure = Figure(_PICTURE_INCHES, layout="constrained")
@@ -62,6 +76,7 @@ def _kind_of_file(path: Path) -> tuple[str, str]:
     """The environment that reads such a file, and the scenario key that names it."""
     from modgym.base.text import decoded
     from modgym.readers.gtfs.feed import feeds_below
+    from modgym.readers.other_formats import other_format
     from modgym.readers.sources import Source, archive_around, files_in
 
     holds_files = path.is_dir() or path.suffix.lower() == ".zip" or archive_around(path)
@@ -74,7 +89,7 @@ def _kind_of_file(path: Path) -> tuple[str, str]:
         return DEFAULT_ENV, "network.path"
     if any(name.endswith((".shp", ".geojson", ".json")) for name in names):
         return DEFAULT_ENV, "zones.path"
-    if path.suffix.lower() in (".txt", "") and path.is_file():
+    if path.suffix.lower() in (".txt", "") and path.is_file() and not other_format(path):
         with Source(path).open() as stream:
             if re.fullmatch(r"[\d\s.,+-]+", decoded(stream, str(path)).read(_SNIFFED_CHARS)):
                 return "DialARide", "instance.path"

@@ -1,50 +1,37 @@
 """Road networks from networkx graphs and GraphML, as OSMnx saves them."""
 
-import io
 import math
 import re
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
 from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
-from modgym.base.text import decoded
-from modgym.base.units import KM_PER_MILE, KPH_PER_M_PER_S
-from modgym.city.network import RoadNetwork, great_circle_m
+from modgym.base.units import KM_PER_MILE
+from modgym.city.network import RoadNetwork
 from modgym.readers.cells import typed_ids
-from modgym.readers.sources import Source
+from modgym.readers.coordinates import in_degrees
+from modgym.readers.directions import DIRECTION_NAMES, Runs, direction_of
+from modgym.readers.graphml import load_graphml
+from modgym.readers.listing import Listing, network_of
+from modgym.readers.network_settings import DEFAULT_SPEED_KPH, NetworkSettings
+from modgym.readers.remarks import Remarks
 
-MAX_GRAPHML_CHARS = 200_000_000
-DEFAULT_SPEED_KPH = 30.0
 _KPH_PER_UNIT = {"mph": KM_PER_MILE, "knots": 1.852}
+_SPEED_NAMES = ("speed_kph", "maxspeed")
+_COORDINATE_NAMES = (("lon", "lat"), ("x", "y"), ("lon", "y"), ("x", "lat"), ("longitude", "latitude"))
+
+_Edges = list[tuple[Any, Any, dict[str, Any]]]
+"""Each edge's start, end and attributes."""
 
 
-def read_graphml(
-    path: Path, time_column: str | None = None, default_speed_kph: float = DEFAULT_SPEED_KPH
-) -> RoadNetwork:
+def read_graphml(path: Path, settings: NetworkSettings) -> RoadNetwork:
     """The network in a GraphML file, which may be compressed. `from_graph` says how edges get their times."""
-    import networkx as nx  # slow to import, and most runs read no GraphML
-
-    with Source(path).open() as stream:
-        text = decoded(stream, str(path)).read(MAX_GRAPHML_CHARS + 1).lstrip()
-    if len(text) > MAX_GRAPHML_CHARS:
-        raise InputError(
-            f"{path} is over the limit of 200 MB for GraphML. Simplify it, or cut out a smaller area."
-        )
-    if "<!ENTITY" in text:
-        raise InputError(f"{path} defines XML entities, which GraphML has no use for. Remove them.")
-    undeclared = re.sub(
-        r"^<\?xml.*?\?>", "", text
-    )  # the declaration may name an encoding that no longer holds
-    try:
-        graph = nx.read_graphml(io.BytesIO(undeclared.encode()), force_multigraph=True)
-    except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
-        raise InputError(f"{path} cannot be read as GraphML ({error}). Save it again.") from None
-    return from_graph(graph, time_column, default_speed_kph, str(path))
+    remarks = Remarks(str(path))
+    return network_of(_listing(load_graphml(path, remarks), settings, remarks), settings, remarks)
 
 
 def from_graph(
@@ -52,44 +39,75 @@ def from_graph(
     time_column: str | None = None,
     default_speed_kph: float = DEFAULT_SPEED_KPH,
     name: str = "The graph",
+    **keys: Any,
 ) -> RoadNetwork:
     """Nodes need `x` and `y`, or `lon` and `lat`. The edges of an undirected graph run both ways.
 
     An edge's time is `time_column` if given; otherwise its travel time, or its length over its speed, its
     speed limit, the mean speed of its kind of road, or the default speed: the first that is known.
+    `keys` are the other keys of `NetworkSettings`, and messages call the graph `name`.
     """
-    number = {node: at for at, node in enumerate(graph)}
-    edges = list((graph if graph.is_directed() else graph.to_directed()).edges(data=True))
+    keys |= {"time_column": time_column, "default_speed_kph": default_speed_kph}
+    settings = NetworkSettings.parse(keys, "network")
+    remarks = Remarks(name)
+    return network_of(_listing(graph, settings, remarks), settings, remarks)
+
+
+def _listing(graph: Any, settings: NetworkSettings, remarks: Remarks) -> Listing:
+    name = remarks.name
+    defaults = graph.graph.get("edge_default", {})
+    directed = graph if graph.is_directed() else graph.to_directed()
+    edges = [(start, end, defaults | data) for start, end, data in directed.edges(data=True)]
     if not edges:
         raise InputError(f"{name} has no edges. Check that it is complete.")
-    lon, lat = _coordinates(graph, name)
-    source = np.array([number[start] for start, _, _ in edges])
-    target = np.array([number[end] for _, end, _ in edges])
-    stated_m = _attribute(edges, ("length_m", "length"), name)
-    length_m, length_notes = filled_lengths_m(stated_m, lon, lat, source, target)
-    time_s = _attribute(edges, (time_column,) if time_column else ("travel_time_s", "travel_time"), name)
-    if time_column and np.isnan(time_s).any():
-        start, end, data = edges[np.isnan(time_s).argmax()]
-        raise InputError(
-            f"{name}: the edge from {start} to {end} has no '{time_column}'. {suggest(time_column, data)}"
-        )
-    untimed = np.flatnonzero(np.isnan(time_s))
-    speeds_kph, speed_notes = _speeds_kph([edges[at][2] for at in untimed], default_speed_kph)
-    time_s[untimed] = KPH_PER_M_PER_S * length_m[untimed] / speeds_kph
-    ids = typed_ids([str(node) for node in graph])
-    return RoadNetwork.build(ids, lon, lat, source, target, time_s, length_m, length_notes + speed_notes)
+    crs = settings.crs or graph.graph.get("crs")
+    lon, lat = in_degrees(*_coordinates(graph, name), None if _is_blank(crs) else str(crs), remarks)
+    attributes = list(dict.fromkeys(str(key) for _, _, data in edges for key in data))
+    length = _attribute(edges, settings.length_names, name)
+    if settings.length_column and np.isnan(length).all():
+        column = settings.length_column
+        raise InputError(f"{name}: no edge has a '{column}'. {suggest(column, attributes)}")
+    time = _attribute(edges, settings.time_names, name)
+    if settings.time_column and np.isnan(time).any():
+        column = settings.time_column
+        start, end, data = edges[np.isnan(time).argmax()]
+        raise InputError(f"{name}: the edge from {start} to {end} has no '{column}'. {suggest(column, data)}")
+    untimed = [edges[at][2] for at in np.flatnonzero(np.isnan(time))]
+    speed_kph, assumed_speeds = _speeds_kph(untimed, settings.default_speed_kph)
+    used = {*settings.time_names, *settings.length_names, *_SPEED_NAMES, *DIRECTION_NAMES, "highway"}
+    number = {node: at for at, node in enumerate(graph)}
+    return Listing(
+        ids=typed_ids([str(node) for node in graph]),
+        lon=lon,
+        lat=lat,
+        source=np.array([number[start] for start, _, _ in edges]),
+        target=np.array([number[end] for _, end, _ in edges]),
+        runs=_directions(graph, edges, remarks),
+        time=time,
+        length=length,
+        unused=[key for key in attributes if key not in used],
+        speed_kph=speed_kph,
+        assumed_speeds=assumed_speeds,
+    )
 
 
-def filled_lengths_m(
-    stated_m: Array, lon: Array, lat: Array, source: Array, target: Array
-) -> tuple[Array, tuple[str, ...]]:
-    """Each edge's length, with the straight line in place of NaN, and a note if there was any."""
-    unknown = np.isnan(stated_m)
-    if not unknown.any():
-        return stated_m, ()
-    straight_m = great_circle_m(lon[source], lat[source], lon[target], lat[target])
-    note = f"took the straight line for {unknown.sum():,} edges without a length"
-    return np.where(unknown, straight_m, stated_m), (note,)
+def _directions(graph: Any, edges: _Edges, remarks: Remarks) -> Array:
+    runs = np.array([direction_of(data) for _, _, data in edges])
+    if not graph.is_directed():
+        one_way = np.isin(runs, (Runs.FORWARD, Runs.BACKWARD)).sum() // 2
+        if one_way:
+            remarks.warnings.append(
+                f"{one_way:,} roads are marked one-way, but run both ways since the graph is undirected. "
+                "Give a directed graph."
+            )
+        return np.full(len(edges), Runs.FORWARD)
+    if str(graph.graph.get("created_with")).startswith("OSMnx"):
+        runs[runs == Runs.BACKWARD] = Runs.FORWARD  # OSMnx has turned these round, and kept the tag
+        if any(data.get("oneway") in ("yes", "no", "-1") for _, _, data in edges):
+            # The tags are OpenStreetMap's own, in which a road without one is two-way.
+            roundabout = np.array([data.get("junction") == "roundabout" for _, _, data in edges])
+            runs[(runs == Runs.UNSTATED) & ~roundabout] = Runs.BOTH
+    return runs
 
 
 def _is_blank(value: Any) -> bool:
@@ -104,26 +122,24 @@ def _number(value: Any) -> float:
 
 
 def _coordinates(graph: Any, name: str) -> tuple[Array, Array]:
-    """Each node's longitude and latitude, converted if the graph is projected."""
+    """Each node's first whole pair of coordinates, as written."""
+    defaults = graph.graph.get("node_default", {})
     points = []
-    for node, data in graph.nodes(data=True):
-        point = [_number(data.get(key, data.get(other))) for key, other in (("lon", "x"), ("lat", "y"))]
-        if not np.isfinite(point).all():
+    for node, own in graph.nodes(data=True):
+        pairs = (
+            (_number(data.get(east)), _number(data.get(north)))
+            for data in (own, defaults | own)
+            for east, north in _COORDINATE_NAMES
+        )
+        point = next((pair for pair in pairs if all(map(math.isfinite, pair))), None)
+        if point is None:
             raise InputError(f"{name}: node {node} has no coordinates. Give it x and y, or lon and lat.")
         points.append(point)
     x, y = np.array(points).T
-    if np.abs(x).max() <= 180 and np.abs(y).max() <= 90:
-        return x, y
-    if "crs" not in graph.graph:
-        raise InputError(
-            f"{name} has coordinates that are not degrees. Convert them, or give the graph a 'crs'."
-        )
-    from modgym.readers.shapes import to_degrees
-
-    return to_degrees(x, y, str(graph.graph["crs"]), name)
+    return x, y
 
 
-def _attribute(edges: list[Any], keys: tuple[str, ...], name: str) -> Array:
+def _attribute(edges: _Edges, keys: tuple[str, ...], name: str) -> Array:
     """The first of `keys` that each edge has, or NaN."""
     values = np.full(len(edges), np.nan)
     for at, (start, end, data) in enumerate(edges):
@@ -139,7 +155,7 @@ def _attribute(edges: list[Any], keys: tuple[str, ...], name: str) -> Array:
 
 def _stated_speed_kph(data: dict[str, Any]) -> float:
     """The mean of the speeds in a value such as 50, '25 mph' or "['30', '50']"."""
-    for key in ("speed_kph", "maxspeed"):
+    for key in _SPEED_NAMES:
         found = re.findall(r"(\d+(?:[.,]\d+)?)\s*(mph|knots)?", str(data.get(key, "")).lower())
         speeds = [
             _number(value) * _KPH_PER_UNIT.get(unit, 1.0) for value, unit in found if _number(value) > 0

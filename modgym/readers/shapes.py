@@ -4,18 +4,21 @@ import functools
 import io
 import json
 import struct
+import zipfile
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from modgym.base.errors import InputError, suggest
+from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.base.text import read_text
 from modgym.city.network import RoadNetwork
+from modgym.readers.dbf_encoding import dbf_encoding
+from modgym.readers.remarks import Remarks
 from modgym.readers.sources import Source, files_in
-from modgym.readers.table import simplified
+from modgym.readers.zone_ids import zone_ids
 
 try:
     import pyproj
@@ -28,39 +31,68 @@ except ImportError:
     ) from None
 
 MAX_GEOJSON_BYTES = 200_000_000
-_ID_FIELDS = ("LocationID", "zone_id", "id", "OBJECTID", "name")
-
-_Features = list[tuple[dict[str, Any], Any]]
-"""Each shape's properties, and its geometry in GeoJSON's form."""
 
 
-def nodes_by_zone(path: Path, network: RoadNetwork, id_field: str | None = None) -> dict[str, Array]:
+class _Feature(NamedTuple):
+    properties: dict[str, Any]
+    geometry: Any
+    """In GeoJSON's form, or None."""
+    own_id: Any = None
+
+
+class ZoneNodes(dict[str, Array]):
+    """The nodes inside each zone, by the zone's id."""
+
+    remarks: Remarks
+
+    def describe(self) -> list[str]:
+        """Lines on where the ids came from, and on what was left out or looks wrong."""
+        lines = [*self.remarks.notes, *(f"warning: {warning}" for warning in self.remarks.warnings)]
+        return [f"Zone shapes: {len(self):,} ids", *(f"  {line}" for line in lines)]
+
+
+def nodes_by_zone(path: Path, network: RoadNetwork, id_field: str | None = None) -> ZoneNodes:
     """The nodes inside each zone, perhaps none. Shapes with the same id make up one zone."""
+    remarks = Remarks(str(path))
     is_json = path.suffix.lower() in (".geojson", ".json")
-    features, crs = _read_geojson(path) if is_json else _read_shapefile(path)
+    features, crs = _read_geojson(path) if is_json else _read_shapefile(path, remarks)
     if not features:
         raise InputError(f"{path} holds no shapes. Check that it is the right file.")
-    field = _id_field(path, list(features[0][0]), id_field)
+    properties, geometries, own_ids = zip(*features, strict=True)
+    ids = zone_ids(properties, own_ids, id_field, remarks)
+    outlines = [_outline(path, number, geometry, crs) for number, geometry in enumerate(geometries, 1)]
     points = shapely.STRtree(shapely.points(network.lon, network.lat))
     nodes: dict[str, set[int]] = defaultdict(set)
-    for number, (properties, geometry) in enumerate(features, 1):
-        try:
-            outline = shape(geometry) if geometry else shapely.Polygon()
-            zone = str(properties[field]).strip().removesuffix(".0")
-        except (shapely.errors.ShapelyError, KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                f"{path}: shape {number} lacks an outline or '{field}' ({error}). Repair it."
-            ) from None
-        outline = shapely.transform(
-            outline, lambda xy: np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs, str(path)))
-        )
+    for zone, outline in zip(ids, outlines, strict=True):
         nodes[zone].update(points.query(outline, "intersects").tolist())
+    if not any(outline.area for outline in outlines):
+        remarks.warnings.append(
+            "the shapes are lines or points. Zones are polygons, and roads are network.path."
+        )
     if not any(nodes.values()):
         raise InputError(
             f"No zone of {path} contains a node of the network. Check that both show the same city, "
-            "and that longitude comes before latitude."
+            "that the shapes are polygons, and that longitude comes before latitude."
         )
-    return {zone: np.array(sorted(inside), np.int32) for zone, inside in nodes.items()}
+    if empty := sum(not inside for inside in nodes.values()):
+        remarks.notes.append(f"{empty:,} zones contain no node")
+    if outside := len(network) - len(set().union(*nodes.values())):
+        remarks.notes.append(f"{outside:,} nodes lie outside every shape")
+    remarks.log()
+    zones = ZoneNodes({zone: np.array(sorted(inside), np.int32) for zone, inside in nodes.items()})
+    zones.remarks = remarks
+    return zones
+
+
+def _outline(path: Path, number: int, geometry: Any, crs: str | None) -> Any:
+    """The file's shape of that `number`, in degrees."""
+    try:
+        outline = shape(geometry) if geometry else shapely.Polygon()
+    except (shapely.errors.ShapelyError, KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path}: shape {number} lacks an outline ({error}). Repair it.") from None
+    return shapely.transform(
+        outline, lambda xy: np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs, str(path)))
+    )
 
 
 def to_degrees(x: Array, y: Array, crs: str | None, name: str) -> tuple[Array, Array]:
@@ -74,7 +106,9 @@ def to_degrees(x: Array, y: Array, crs: str | None, name: str) -> tuple[Array, A
     try:
         transformer = _transformer(crs)
     except pyproj.exceptions.ProjError as error:
-        raise InputError(f"{name} declares an unknown projection ({error}). Save it in WGS 84.") from None
+        raise InputError(
+            f"The projection of {name} is unknown ({error}). Name it like EPSG:32632, or save it in WGS 84."
+        ) from None
     lon, lat = transformer.transform(x, y)
     return lon, lat
 
@@ -84,34 +118,28 @@ def _transformer(crs: str) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
 
 
-def _id_field(path: Path, fields: list[str], chosen: str | None) -> str:
-    by_simple_name = {simplified(field): field for field in fields}
-    for name in (chosen,) if chosen else _ID_FIELDS:
-        if simplified(name) in by_simple_name:
-            return by_simple_name[simplified(name)]
-    raise InputError(
-        f"{path} has no field '{chosen or 'id'}'. Set zones.id_field. {suggest(chosen or '', fields)}"
-    )
-
-
-def _read_geojson(path: Path) -> tuple[_Features, str | None]:
+def _read_geojson(path: Path) -> tuple[list[_Feature], str | None]:
+    text = read_text(path, MAX_GEOJSON_BYTES)
     try:
-        content = json.loads(read_text(path, MAX_GEOJSON_BYTES))
-        features = []
-        for feature in content["features"]:
-            own_id = {"id": feature["id"]} if "id" in feature else {}
-            properties = own_id | (feature["properties"] or {})
-            features.append((properties, feature["geometry"]))
+        content = json.loads(text)
+        features = [
+            _Feature(dict(feature.get("properties") or {}), feature["geometry"], feature.get("id"))
+            for feature in content["features"]
+        ]
         crs = content["crs"]["properties"]["name"] if content.get("crs") else None
         return features, crs
-    except (json.JSONDecodeError, KeyError, TypeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{path} is not a GeoJSON FeatureCollection ({error!r:.200}). Export it again."
         ) from None
 
 
-def _read_shapefile(path: Path) -> tuple[_Features, str | None]:
+def _read_shapefile(path: Path, remarks: Remarks) -> tuple[list[_Feature], str | None]:
     is_shp = path.suffix.lower() == ".shp"
+    if path.is_file() and not is_shp and not zipfile.is_zipfile(path):
+        raise InputError(
+            f"{path} is not a .shp, .geojson or whole .zip file. Convert it: ogr2ogr zones.geojson {path.name}"
+        )
     files = files_in(path.parent if is_shp else path)
     names = [path.name.lower()] if is_shp else [name for name in files if name.endswith(".shp")]
     if len(names) != 1:
@@ -124,19 +152,41 @@ def _read_shapefile(path: Path) -> tuple[_Features, str | None]:
         raise InputError(
             f"{path} needs its .shp and its .dbf file side by side. Check the path, and copy both."
         )
+    code_page = files.get(f"{stem}.cpg")
+    dbf = _content(records)
+    encoding = dbf_encoding(dbf, _content(code_page) if code_page else None, remarks)
     try:
-        reader = shapefile.Reader(shp=_content(outlines), dbf=_content(records), encodingErrors="replace")
-        features: _Features = [
-            (item.record.as_dict(), item.shape.__geo_interface__ if item.shape.points else None)
-            for item in reader.iterShapeRecords()
-            if item.record is not None and item.shape is not None
-        ]
+        reader = shapefile.Reader(
+            shp=io.BytesIO(_content(outlines)),
+            dbf=io.BytesIO(dbf),
+            encoding=encoding,
+            encodingErrors="replace",
+        )
+        features = _live_features(reader, remarks)
     except (shapefile.ShapefileException, struct.error, KeyError) as error:
         raise InputError(f"{path} is a damaged shapefile ({error}). Fetch it again.") from None
-    crs = _content(projection).getvalue().decode("utf-8-sig", "replace") if projection else None
+    crs = _content(projection).decode("utf-8-sig", "replace") if projection else None
     return features, crs
 
 
-def _content(source: Source) -> io.BytesIO:
+def _live_features(reader: Any, remarks: Remarks) -> list[_Feature]:
+    """Records are fetched by number: pyshp 2's iterators skip a deleted record, but not its shape."""
+    outlines = list(reader.iterShapes())
+    records = [reader.record(at) for at in range(reader.numRecords)]
+    if len(outlines) != len(records):
+        remarks.warnings.append(
+            f"there are {len(outlines):,} shapes but {len(records):,} records, so ids may belong to other "
+            "shapes. Check that the .shp and the .dbf file are whole, and belong together."
+        )
+    if deleted := sum(record is None for record in records):
+        remarks.notes.append(f"left out {deleted:,} deleted records")
+    return [
+        _Feature(record.as_dict(), outline.__geo_interface__ if outline.points else None)
+        for record, outline in zip(records, outlines, strict=False)
+        if record is not None
+    ]
+
+
+def _content(source: Source) -> bytes:
     with source.open() as stream:
-        return io.BytesIO(stream.read())
+        return stream.read()

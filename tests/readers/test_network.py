@@ -18,7 +18,7 @@ def test_the_fastest_parallel_edge_of_the_connected_part_is_kept(tmp_path):
     network = read(tmp_path)
     assert (network.ids.tolist(), network.time_s.tolist()) == (["a", "b"], [80, 0])
     assert network.length_m == pytest.approx([1300, 1112], abs=0.1)
-    assert len(network.notes) == 4
+    assert len(network.notes) == 5
     assert read(tmp_path, column="night_s").length_m[0] == 1200
 
 

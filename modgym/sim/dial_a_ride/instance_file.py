@@ -1,5 +1,6 @@
 """Cordeau's dial-a-ride files, whose first line counts either the requests or their stops."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -14,6 +15,10 @@ from modgym.sim.dial_a_ride.problem import MAX_REQUESTS, MAX_VEHICLES, Instance,
 
 MAX_BYTES = 2_000_000
 MAX_VALUE = 1e7
+_MIN_TRIP_MIN = 0.5
+_TWO_DAYS_MIN = 2880
+_MAX_RIDE_FACTOR = 100
+"""A limit on rides of this many direct trips, in a plan of several days, suggests seconds."""
 _HEADER = ("vehicles", "requests", "route duration", "capacity", "ride time")
 _COLUMNS = ("id", "x", "y", "service time", "load", "earliest", "latest")
 
@@ -37,6 +42,7 @@ def read_cordeau(path: Path) -> Instance:
     header.require(np.array([vehicles <= MAX_VEHICLES]), "vehicles", f"is over {MAX_VEHICLES}. Use fewer.")
     requests = _request_count(path, announced, len(rows))
     _check_rows(rows, requests)
+    _check_units(header, rows, requests)
     last_dropoff = 2 * requests
     end_depot = last_dropoff + 1 if len(rows) > last_dropoff + 1 else 0
     order = np.r_[1 : last_dropoff + 1, 0, end_depot]  # the file's first row is the start depot
@@ -106,6 +112,23 @@ def _request_count(path: Path, announced: int, rows: int) -> int:
     if requests > MAX_REQUESTS:
         raise InputError(f"{path} has {requests} requests, over the limit of {MAX_REQUESTS}. Split it.")
     return requests
+
+
+def _check_units(header: Cells, rows: Cells, requests: int) -> None:
+    """The format has no units but minutes: the distance between two points is the time to drive it."""
+    xy = np.column_stack([_numbers(rows, "x"), _numbers(rows, "y")])
+    pickups, dropoffs = np.split(xy[1 : 2 * requests + 1], 2)
+    trip_min = np.median(np.linalg.norm(dropoffs - pickups, axis=1))
+    ride_min = _numbers(header, "ride time")[0]
+    takes_days = _numbers(rows, "latest").max() > _TWO_DAYS_MIN
+    if not _MIN_TRIP_MIN <= trip_min <= ride_min or (takes_days and ride_min > _MAX_RIDE_FACTOR * trip_min):
+        logging.getLogger("modgym").warning(
+            "%s: the median trip takes %.3g minutes, and a ride may take %g. Give times in minutes, and x and y "
+            "in minutes of driving, not in degrees or metres.",
+            rows.name,
+            trip_min,
+            ride_min,
+        )
 
 
 def _check_rows(rows: Cells, requests: int) -> None:

@@ -9,11 +9,20 @@ from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 from modgym.city.network import EARTH_RADIUS_M
 from modgym.readers.cells import Cells
+from modgym.readers.coordinates import is_polar
 from modgym.readers.formulas import column_numbers
-from modgym.readers.table import read_table
+from modgym.readers.network import unused_columns
+from modgym.readers.remarks import Remarks
+from modgym.readers.table import listed, read_table
 from modgym.sim.fixed_route.route import MAX_STATIONS, Stations
 
 MAX_SPAN_M = 1e6
+_MIN_SPACING_M = 30.0
+_MAX_SPACING_M = 50_000.0
+_MIN_KPH = 2.0
+_MAX_KPH = 150.0
+_MIN_INCOME = 1000.0
+_ASSUMED_IF_ABSENT = ("order", "population", "income", "outer", "minutes")
 _STATION = {"station": ("station", "station_id", "stop_id", "stop", "id", "name")}
 _OPTIONAL = {
     "lon": ("lon", "longitude", "lng", "stop_lon"),
@@ -57,6 +66,14 @@ def read_stations(path: Path, grid_angle_deg: float = 0.0) -> Stations:
         cells.require(
             later, "minutes", "is not later than the station before. Count from the start of a run."
         )
+    remarks = Remarks(str(path))
+    _check_units(cells, xy_m, remarks)
+    absent = [column for column in _ASSUMED_IF_ABSENT if column not in cells]
+    if absent and (unused := unused_columns(path, _STATION | _OPTIONAL)):
+        remarks.warnings.append(
+            f"did not use {listed(unused)}, and found no {listed(absent)}. If one is meant as such, rename it."
+        )
+    remarks.log()
     outer = column_numbers(cells, "outer", cells.text("outer").is_not_null().to_numpy()) > 0
     cos = np.cos(np.radians(grid_angle_deg))
     sin = np.sin(np.radians(grid_angle_deg))
@@ -108,8 +125,14 @@ def _positions_m(cells: Cells) -> Array:
         )
     lon = cells.numbers("lon")
     lat = cells.numbers("lat")
-    cells.require(np.abs(lon) <= 180, "lon", "is not a longitude. Give degrees (WGS 84).")
-    cells.require(np.abs(lat) <= 90, "lat", "is not a latitude. Give degrees (WGS 84).")
+    cells.require(
+        np.abs(lon) <= 180, "lon", "is not a longitude. Give degrees (WGS 84), or metres as x_m and y_m."
+    )
+    cells.require(
+        np.abs(lat) <= 90,
+        "lat",
+        "is not a latitude. Give degrees, and check that lon and lat are not swapped.",
+    )
     lon_gap = (lon - lon[0] + 180) % 360 - 180  # the short way round, even across the date line
     east_deg = lon_gap * np.cos(np.radians(lat.mean()))
     return EARTH_RADIUS_M * np.radians(np.column_stack([east_deg, lat - lat[0]]))
@@ -117,9 +140,35 @@ def _positions_m(cells: Cells) -> Array:
 
 def _check_spacing(cells: Cells, xy_m: Array) -> None:
     apart = pl.DataFrame(xy_m.round(), orient="row").select(pl.struct(pl.all()).is_first_distinct())
-    cells.require(apart.to_series(), "station", "lies where an earlier station does. Correct its position.")
+    cells.require(
+        apart.to_series(),
+        "station",
+        "lies where an earlier station does. Correct its position; x_m and y_m are metres.",
+    )
     near = np.abs(xy_m - np.median(xy_m, axis=0)).sum(axis=1) < MAX_SPAN_M
     cells.require(near, "station", "lies over 1,000 km from the others. Correct its position.")
+
+
+def _check_units(cells: Cells, xy_m: Array, remarks: Remarks) -> None:
+    """Warn of positions, times and incomes that suggest other units."""
+    links_m = np.linalg.norm(np.diff(xy_m, axis=0), axis=1)
+    if not _MIN_SPACING_M <= np.median(links_m) <= _MAX_SPACING_M:
+        remarks.warnings.append(
+            f"the median gap between stations is {np.median(links_m):,.0f} m. "
+            "Give x_m and y_m in metres, or lon and lat in degrees."
+        )
+    elif "minutes" in cells:
+        speed_kph = (links_m.sum() / 1000) / (np.ptp(cells.numbers("minutes")) / 60)
+        if not _MIN_KPH <= speed_kph <= _MAX_KPH:
+            remarks.warnings.append(
+                f"the timetable means {speed_kph:,.1f} km/h. Give 'minutes' in minutes, and positions in metres."
+            )
+    if "x_m" not in cells and is_polar(cells.numbers("lat")):
+        remarks.warnings.append("the stations lie near a pole. Check that lon and lat are not swapped.")
+    if "income" in cells and np.median(cells.numbers("income")) < _MIN_INCOME:
+        remarks.warnings.append(
+            f"most incomes are below {_MIN_INCOME:,.0f}. Give dollars a year, not thousands."
+        )
 
 
 def _station_numbers(cells: Cells, end: str, stations: Stations) -> Array:

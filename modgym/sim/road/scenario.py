@@ -12,7 +12,6 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.files import digest
-from modgym.base.jit import Array
 from modgym.base.settings import clock_s, clock_text
 from modgym.base.units import DAY_S
 from modgym.city.demand import Demand, RecordedDemand, Requests, SyntheticDemand
@@ -28,6 +27,8 @@ from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from modgym.readers.shapes import ZoneNodes
 
 log = logging.getLogger("modgym")
 
@@ -68,6 +69,8 @@ class RoadScenario(Scenario[RoadConfig]):
         "large-pooled": _FULL_SIZE | {"fleet": {"shared": {"size": 2000, "capacity": 4}}},
     }
     _own_network = False
+    _graph: Any = None
+    """What `on_network` was given, if a graph: changed settings may call for reading it again."""
 
     @classmethod
     def on_network(cls, network: Any, settings: Mapping[str, Any] | None = None) -> Self:
@@ -80,8 +83,8 @@ class RoadScenario(Scenario[RoadConfig]):
         """
         scenario = cls.load(settings or {})
         if not isinstance(network, RoadNetwork):
-            config = scenario.config.network
-            network = from_graph(network, config.time_column, config.default_speed_kph)
+            scenario._graph = network.copy()
+            network = from_graph(network, **scenario.config.network.reading())
         scenario.network = network
         scenario._own_network = True
         return scenario
@@ -93,13 +96,31 @@ class RoadScenario(Scenario[RoadConfig]):
             if all(getattr(twin.config, name) == getattr(self.config, name) for name in sections):
                 vars(twin).update({part: vars(self)[part] for part in parts if part in vars(self)})
         if self._own_network:
-            twin.network = self.network
-            twin._own_network = True
+            self._hand_network_to(twin)
         return twin
 
+    def _hand_network_to(self, twin: Self) -> None:
+        """Give `twin` the network that came from memory, as its own `network` settings would have it."""
+        old = self.config.network
+        new = twin.config.network
+        if new == old:
+            twin.network = self.network
+        elif new.path and (new.path != old.path or self._graph is None):
+            return  # the twin reads that file
+        elif self._graph is not None and (new.avenues, new.streets) == (old.avenues, old.streets):
+            twin.network = from_graph(self._graph, **new.reading())
+        else:
+            keys = ", ".join(f"network.{key}" for key, value in new if value != getattr(old, key))
+            raise InputError(
+                f"{keys} cannot change a network that was given in memory. "
+                "Make a new scenario with RoadScenario.on_network or RoadScenario.load."
+            )
+        twin._own_network = True
+        twin._graph = self._graph
+
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the travel tables, which another process maps from the cache."""
-        return {name: part for name, part in vars(self).items() if name != "tables"}
+        """Leave out the travel tables, which another process maps from the cache, and the user's graph."""
+        return {name: part for name, part in vars(self).items() if name not in ("tables", "_graph")}
 
     @cached_property
     def network(self) -> RoadNetwork:
@@ -107,10 +128,7 @@ class RoadScenario(Scenario[RoadConfig]):
         config = self.config.network
         if config.path is None:
             return one_way_city(config.avenues, config.streets)
-        network = read_network(config.path, config.time_column, config.default_speed_kph)
-        if network.notes:
-            log.info("%s: %s.", config.path, "; ".join(network.notes))
-        return network
+        return read_network(config.path, **config.reading())
 
     @cached_property
     def tables(self) -> TravelTables:
@@ -192,7 +210,9 @@ class RoadScenario(Scenario[RoadConfig]):
         """Lines of text on the network, window, demand and fleet, with what was left out and why."""
         network = self.network
         lines = [f"Network: {len(network):,} nodes, {len(network.source):,} edges, {len(self.zones)} zones"]
-        lines += [f"  {note}" for note in network.notes]
+        lines += [f"  {line}" for line in network.describe()]
+        if self._zone_nodes is not None:
+            lines += self._zone_nodes.describe()
         lines.append(f"Window: {clock_text(self.start_s)} to {clock_text(self.start_s + self.duration_s)}")
         if self.trips is None:
             lines.append(f"Demand: synthetic, {self.requests(Draw()).size:,} requests in the first episode")
@@ -211,7 +231,7 @@ class RoadScenario(Scenario[RoadConfig]):
         draw_city(figure, self.network, self.zones, self.requests(Draw()), self.start_s, self.duration_s)
 
     @cached_property
-    def _zone_nodes(self) -> dict[str, Array] | None:
+    def _zone_nodes(self) -> "ZoneNodes | None":
         if self.config.zones.path is None:
             return None
         from modgym.readers.shapes import nodes_by_zone

@@ -6,20 +6,21 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from modgym.base.settings import Clock, Settings, Share, UserPath, clock_s
+from modgym.readers.network_settings import NetworkSettings
 from modgym.sim.scenario import ScenarioConfig
 
 
-class Network(Settings):
+class Network(NetworkSettings):
     """The roads: a user's files, or a generated grid of `avenues` by `streets`."""
 
     path: UserPath | None = None
     """A folder with nodes.csv and edges.csv, or a GraphML file."""
-    time_column: str | None = None
-    """The column or edge attribute with the travel time in seconds, if not `travel_time_s`."""
-    default_speed_kph: PositiveFloat = 30.0
-    """For a graph's roads of a kind whose speed is nowhere given."""
     avenues: int = Field(10, ge=2, le=1000)
     streets: int = Field(48, ge=2, le=1000)
+
+    def reading(self) -> dict[str, Any]:
+        """The keys that a reader of files or graphs takes."""
+        return self.model_dump(include=set(NetworkSettings.model_fields))
 
 
 class Zoning(Settings):

@@ -32,7 +32,11 @@ class RoadTransitScenario(RoadScenario):
             return super().load(source, overrides)
         stated = source.config.model_dump(include=set(cls.own_defaults), exclude_defaults=True)
         values = source.config.plain() | {key: stated.get(key, {}) for key in cls.own_defaults}
-        return cls.on_network(source.network, cls.load(values, overrides).config.plain())
+        of_network = {
+            key: value for key, value in (overrides or {}).items() if key.split(".")[0] == "network"
+        }
+        network = type(source).load(source, of_network).network
+        return cls.on_network(network, cls.load(values, overrides).config.plain())
 
     @cached_property
     def transit(self) -> TransitNetwork:
