@@ -65,12 +65,13 @@ def check_measures(roads: Measures, settings: NetworkSettings, remarks: Remarks)
     straight_m = _straight_m(roads, roads.lon, roads.lat)
     length_m = np.where(np.isnan(roads.length_m), straight_m, roads.length_m)
     apart = straight_m >= _MIN_STRAIGHT_M
+    factor = 1.0
     if apart.any() and _check_places(roads, straight_m, settings, remarks):
         factor = _check_lengths(roads.length_m[apart] / straight_m[apart], settings, remarks)
         length_m = np.where(np.isnan(roads.length_m), straight_m, factor * roads.length_m)
     elif apart.any():
         length_m = roads.length_m
-    _check_times(roads.time_s, length_m, settings, remarks)
+    _check_times(roads.time_s, length_m, settings, remarks, rescaled=factor != 1)
 
 
 def _straight_m(roads: Measures, lon: Array, lat: Array) -> Array:
@@ -180,7 +181,10 @@ def _check_lengths(detours: Array, settings: NetworkSettings, remarks: Remarks) 
     return 1.0
 
 
-def _check_times(time_s: Array, length_m: Array, settings: NetworkSettings, remarks: Remarks) -> None:
+def _check_times(
+    time_s: Array, length_m: Array, settings: NetworkSettings, remarks: Remarks, rescaled: bool
+) -> None:
+    """`rescaled` says that `length_m` is what the lengths seem to mean, and not what was read."""
     known = ~np.isnan(time_s) & (length_m > 0)
     timed = known & (time_s > 0)
     if timed.sum() < known.sum() / 2:
@@ -200,6 +204,8 @@ def _check_times(time_s: Array, length_m: Array, settings: NetworkSettings, rema
             )
         return
     finding = f"the median edge is driven at {_figure(median_kph)} km/h"
+    if rescaled:
+        finding = f"with the lengths put right, {finding}"
     kph_in = {unit: median_kph * S_PER_UNIT[settings.time_unit] / s for unit, s in S_PER_UNIT.items()}
     unit = min(kph_in, key=lambda unit: abs(np.log(kph_in[unit] / DEFAULT_SPEED_KPH)))
     if _MIN_KPH <= kph_in[unit] <= _MAX_KPH:
