@@ -20,8 +20,9 @@ _COMMANDS = {
     "optimize": "optimize",
     "route": "route",
     "estimate": "estimate",
+    "data": "data",
 }
-"""For each command, the name of both its module and its function."""
+"""For each command, the name of both its module and its function or group of subcommands."""
 _BAD_INPUT = 2
 
 
@@ -54,6 +55,9 @@ def _app(commands: Sequence[str]) -> typer.Typer:
     app.callback(help="Gymnasium environments for mobility-on-demand.")(lambda: None)
     for command in commands:
         name = _COMMANDS[command]
-        module = importlib.import_module(f"modgym.cli.{name}")
-        app.command(command)(getattr(module, name))
+        action = getattr(importlib.import_module(f"modgym.cli.{name}"), name)
+        if isinstance(action, typer.Typer):
+            app.add_typer(action, name=command)
+        else:
+            app.command(command)(action)
     return app

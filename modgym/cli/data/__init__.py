@@ -1,0 +1,5 @@
+"""`modgym data`: the commands that get or make a city's data. Each imports what it needs only when it runs."""
+
+import typer
+
+data = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Get or make the data of a real city.")
