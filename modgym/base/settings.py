@@ -3,6 +3,7 @@
 import copy
 import os
 import re
+import types
 import typing
 from collections.abc import Mapping
 from pathlib import Path
@@ -42,6 +43,17 @@ class Settings(BaseModel):
         }
         return {key: value for key, value in values.items() if value is not None or key not in never_null}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_truth_for_number(cls, values: Any) -> Any:
+        """Pydantic would read `true` as 1."""
+        if isinstance(values, dict):
+            for key, value in values.items():
+                field = cls.model_fields.get(key) if isinstance(value, bool) else None
+                if field and _is_number(field.annotation):
+                    raise ValueError(f"{key} should be a number, but is {str(value).lower()}.")
+        return values
+
     @classmethod
     def parse(cls, values: Mapping[str, Any], origin: str, folder: Path | None = None) -> Self:
         """Validate `values`. Messages name `origin`, and relative paths start at `folder`."""
@@ -67,7 +79,7 @@ def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> d
         *parents, leaf = key.split(".")
         section: Any = result
         for parent in parents:
-            if isinstance(section, list) and parent.isdigit() and int(parent) < len(section):
+            if isinstance(section, list) and parent.isdecimal() and int(parent) < len(section):
                 section = section[int(parent)]
                 continue
             if isinstance(section, dict) and section.get(parent) is None:
@@ -79,6 +91,17 @@ def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> d
             raise InputError(f"'{key}' cannot be set: it lies in a list. Set the whole list.")
         section[leaf] = copy.deepcopy(value)
     return result
+
+
+def _is_number(annotation: Any) -> bool:
+    """Whether a type allows nothing but numbers, and perhaps None."""
+    origin = typing.get_origin(annotation)
+    parts = typing.get_args(annotation)
+    if origin is Annotated:
+        return _is_number(parts[0])
+    if origin in (typing.Union, types.UnionType):
+        return all(part is types.NoneType or _is_number(part) for part in parts)
+    return annotation in (int, float)
 
 
 def _explain(model: type[BaseModel], problem: Any) -> str:
@@ -109,6 +132,8 @@ def _keys_at(annotation: Any, location: tuple[Any, ...]) -> list[str]:
 
 def _resolve(path: Path, info: ValidationInfo) -> Path:
     text = str(path)
+    if "\0" in text:
+        raise ValueError("the path holds a null character. Correct it.")
     for name in re.findall(r"\$\{(\w+)\}", text):
         if not os.environ.get(name):
             raise ValueError(
@@ -116,7 +141,7 @@ def _resolve(path: Path, info: ValidationInfo) -> Path:
             )
         text = text.replace(f"${{{name}}}", os.path.abspath(os.path.expanduser(os.environ[name])))
     folder = (info.context or {}).get("folder") or Path.cwd()
-    return Path(os.path.abspath(folder / Path(text).expanduser()))
+    return Path(os.path.abspath(folder / os.path.expanduser(text)))
 
 
 def clock_s(clock: str) -> int:

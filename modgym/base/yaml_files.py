@@ -12,6 +12,9 @@ from modgym.base.text import read_text
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
+_QUOTED_CHARS = 80
+_TAG = "tag:yaml.org,2002:"
+_NULL = r"~|null|Null|NULL|"
 
 
 class _Loader(yaml.SafeLoader):
@@ -34,16 +37,41 @@ class _Loader(yaml.SafeLoader):
                 seen.add(key.value)
         return node
 
+    def construct_tagged(self, node: Any) -> Any:
+        """A scalar of the type that its tag names. PyYAML's own constructors take the text on trust."""
+        kind = node.tag.removeprefix(_TAG)
+        text = self.construct_scalar(node)
+        try:
+            if kind == "null" and not re.fullmatch(_NULL, text):
+                raise ValueError(text)
+            value = yaml.SafeLoader.yaml_constructors[node.tag](self, node)
+        except (ValueError, LookupError, AttributeError, TypeError):
+            raise yaml.YAMLError(
+                f"line {node.start_mark.line + 1} has {text[:_QUOTED_CHARS]!r}, which is no !!{kind}"
+            ) from None
+        return text if kind == "timestamp" else value
 
+    def refuse_tag(self, node: Any) -> None:
+        """For the types that no setting has, and that a run's JSON could not hold."""
+        raise yaml.YAMLError(
+            f"line {node.start_mark.line + 1} has a !!{node.tag.removeprefix(_TAG)}, "
+            "where only text, numbers, lists and mappings will do"
+        )
+
+
+for _tag in ("null", "bool", "int", "float", "timestamp"):
+    _Loader.add_constructor(_TAG + _tag, _Loader.construct_tagged)
+for _tag in ("binary", "set", "omap", "pairs"):
+    _Loader.add_constructor(_TAG + _tag, _Loader.refuse_tag)
 _Loader.yaml_implicit_resolvers = {}
 for _tag, _pattern in {
-    "null": r"~|null|Null|NULL|",
+    "null": _NULL,
     "bool": r"true|True|TRUE|false|False|FALSE",
     "int": r"[-+]?(0|[1-9][0-9_]*)",
     "float": r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?",
     "merge": r"<<",
 }.items():
-    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"^(?:{_pattern})$"), None)
+    _Loader.add_implicit_resolver(_TAG + _tag, re.compile(f"^(?:{_pattern})$"), None)
 
 
 def parse_yaml(text: str, origin: str) -> Any:
@@ -56,7 +84,7 @@ def parse_yaml(text: str, origin: str) -> Any:
             return None
         _check_size(root)
         return loader.construct_document(root)
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
         problem = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
         raise InputError(f"{origin} cannot be read as YAML: {problem}. Correct it.") from None
 

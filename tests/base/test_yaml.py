@@ -1,8 +1,12 @@
+import itertools
+import json
+
 import pytest
+import yaml
 
 from modgym import InputError
 from modgym.base.files import atomic, read_json, write_json
-from modgym.base.yaml_files import read_yaml
+from modgym.base.yaml_files import parse_yaml, read_yaml
 from modgym.sim.road.scenario import RoadScenario
 
 BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
@@ -39,6 +43,52 @@ def test_bad_scenario_files_are_refused_by_name(tmp_path, text, message):
     (path := tmp_path / "a.yaml").write_text(text)
     with pytest.raises(InputError, match=f"a.yaml.*{message}"):
         RoadScenario.load(path)
+
+
+def test_any_tag_on_any_value_is_plain_data_or_refused():
+    tags = [tag for tag in yaml.SafeLoader.yaml_constructors if tag] + ["!mine", "tag:yaml.org,2002:merge"]
+    texts = [
+        "x",
+        "''",
+        "1",
+        "-",
+        "_",
+        "0x",
+        "1:x",
+        "2024-13-45",
+        "2024-01-02",
+        "[1]",
+        "[{a: 1}]",
+        "{a: 1}",
+        "{=: x}",
+    ]
+    refused = set()
+    for tag, text in itertools.product(tags, texts):
+        try:
+            value = parse_yaml(f"!<{tag}> {text}", "here")
+        except InputError:
+            refused.add((tag.rpartition(":")[2], text))
+        else:
+            assert json.loads(json.dumps(value)) == value
+    assert {(kind, "x") for kind in ("bool", "int", "float", "null", "timestamp")} <= refused
+
+
+def test_a_tag_that_fits_gives_its_type():
+    text = "[!!bool no, !!int '3', !!float 2, !!str 5, !!null '', !!timestamp 2024-01-02]"
+    assert parse_yaml(text, "here") == [False, 3, 2.0, "5", None, "2024-01-02"]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"limits.max_wait_s": True}, "max_wait_s should be a number"),
+        ({"fleet.shared.size": False}, "size should be a number"),
+        ({"network.path": "a\0b"}, "null character"),
+    ],
+)
+def test_values_that_only_look_right_are_refused(overrides, message):
+    with pytest.raises(InputError, match=message):
+        RoadScenario.load({}, overrides)
 
 
 def test_a_failed_write_leaves_the_old_file_and_a_newer_format_is_refused(tmp_path):
