@@ -23,11 +23,13 @@ _RGBA = 4
 
 
 class Board:
-    """An event file. A run that resumes gives its `first_step`, which hides what was logged from there on."""
+    """An event file. A run gives its `first_step`, which hides what was logged earlier from there on."""
 
-    def __init__(self, folder: Path, first_step: int = 0) -> None:
+    def __init__(self, folder: Path, first_step: int | None = None) -> None:
         self._writer = EventFileWriter(str(folder))
-        if first_step:
+        if first_step is not None:
+            # TensorBoard passes over the first start that it sees in a folder, and earlier files may hold none.
+            self._add(first_step, session_log=SessionLog(status=SessionLog.START))
             self._add(first_step, session_log=SessionLog(status=SessionLog.START))
 
     def __enter__(self) -> Self:
