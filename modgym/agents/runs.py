@@ -134,7 +134,7 @@ class Run:
                 f"{self.folder} was trained on {self.setup.env_id}, not {setup.env_id}. "
                 f"Use --env {self.setup.env_id}, or train on this version."
             )
-        if setup.load_scenario().layout() != self.layout:
+        if self.checkpoints() and setup.load_scenario().layout() != self.layout:
             raise InputError(
                 f"{self.folder} was trained on the scenario '{self.setup.scenario_name}', whose network, zones or "
                 f"services differ from those of '{setup.scenario_name}'. Use that scenario, or train on this one."

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from modgym.agents.generators import GLOBAL_GENERATORS
 from modgym.agents.runs import RUN_FILE, Run
+from modgym.agents.settings import VALUE_ALGORITHMS, agent_settings, differing_settings
 from modgym.base.errors import InputError, suggest
-from modgym.base.files import plain
 from modgym.envs.setup import Setup
 
 ALGORITHMS = {
@@ -19,16 +20,21 @@ ALGORITHMS = {
     "value": "a neural value of vehicles; a step is an episode",
     "tabular": "a table of vehicle values; a step is an episode",
 }
-VALUE_ALGORITHMS = ("value", "tabular")
 DEFAULT_ALGO = "ppo"
 DEFAULT_STEPS = 100_000
 """For an environment that has no tuned defaults."""
 
 
 def plan_run(
-    folder: Path, setup: Setup, algo: str | None, steps: int | None, seed: int, agent: Mapping[str, Any]
+    folder: Path,
+    setup: Setup,
+    algo: str | None,
+    steps: int | None,
+    seed: int,
+    agent: Mapping[str, Any],
+    earlier: Run | None = None,
 ) -> Run:
-    """A run that is not yet on disk, with the environment's tuned defaults filled in."""
+    """A run that is not yet on disk. Settings left out are the `earlier` run's, else the tuned defaults."""
     defaults = setup.env_type.training
     default_algo = defaults.get("algo", DEFAULT_ALGO)
     algo = _known_algorithm(algo or default_algo)
@@ -36,7 +42,11 @@ def plan_run(
         raise InputError(f"{setup.env} has no value of vehicles to learn. Use --algo {default_algo}.")
     tuned = dict(defaults.get("value" if algo in VALUE_ALGORITHMS else algo, {}))
     tuned_steps = tuned.pop("steps", defaults.get("steps", DEFAULT_STEPS))
-    return Run(folder.resolve(), setup, algo, steps or tuned_steps, seed, agent=plain(_merged(tuned, agent)))
+    if earlier is None or earlier.algo != algo:
+        settings = agent_settings(algo, setup, tuned, agent)
+    else:
+        settings = agent_settings(algo, setup, earlier.agent, agent) if agent else earlier.agent
+    return Run(folder.resolve(), setup, algo, steps or tuned_steps, seed, settings)
 
 
 def train(run: Run, resume: bool = False, show_progress: bool = True) -> Run:
@@ -48,17 +58,11 @@ def train(run: Run, resume: bool = False, show_progress: bool = True) -> Run:
             "%s has had its %d steps. Raise --steps for more.", run.folder, run.steps
         )
         return run
-    if run.algo in VALUE_ALGORITHMS:
-        from modgym.agents.value.trainer import ValueTrainer
-
-        trainer: Any = ValueTrainer(run)
-    else:
-        from modgym.agents.sb3.trainer import Trainer
-
-        trainer = Trainer(run)
-    with run.locked():
-        run.save()
-        trainer.train(show_progress)
+    with GLOBAL_GENERATORS:
+        trainer = _trainer(run)
+        with run.locked():
+            run.save()
+            trainer.train(show_progress)
     return run
 
 
@@ -78,10 +82,12 @@ def check_folder(run: Run, resume: bool) -> None:
         )
     earlier.check_fits(run.setup)
     earlier_scenario = earlier.setup.env_type.scenario_type.load(earlier.setup.scenario)
+    same_algo = earlier.algo == run.algo
+    differing = differing_settings(run.algo, earlier.agent, run.agent) if same_algo else []
     unchanged = {
-        "algorithm": earlier.algo == run.algo,
+        "algorithm": same_algo,
         "seed": earlier.seed == run.seed,
-        "agent settings": earlier.agent == run.agent,
+        f"agent settings ({', '.join(differing)})": not differing,
         "environment options": earlier.setup.options == run.setup.options,
         # Loading fills in any settings that are newer than the run.
         "scenario": earlier_scenario.config.serves_as(run.setup.scenario),
@@ -94,18 +100,19 @@ def check_folder(run: Run, resume: bool) -> None:
             )
 
 
+def _trainer(run: Run) -> Any:
+    if run.algo in VALUE_ALGORITHMS:
+        from modgym.agents.value.trainer import ValueTrainer
+
+        return ValueTrainer(run)
+    from modgym.agents.sb3.trainer import Trainer
+
+    return Trainer(run)
+
+
 def _known_algorithm(text: str) -> str:
     """A key of `ALGORITHMS`, which may also be spelt as Stable-Baselines3 does: PPO, MaskablePPO."""
     algo = text.lower().replace("_", "-").replace("maskableppo", "maskable-ppo")
     if algo not in ALGORITHMS:
         raise InputError(f"There is no algorithm '{algo}'. {suggest(algo, ALGORITHMS)}")
     return algo
-
-
-def _merged(defaults: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
-    """Sections merge key by key, so that choosing one of `policy_kwargs` keeps the tuned others."""
-    merged = dict(defaults)
-    for key, value in chosen.items():
-        both_sections = isinstance(value, Mapping) and isinstance(defaults.get(key), Mapping)
-        merged[key] = _merged(defaults[key], value) if both_sections else value
-    return merged

@@ -2,14 +2,14 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import typer
 from pydantic import Field
 
 from modgym.base.console import print_table
 from modgym.cli import options
-from modgym.cli.resuming import RunRequest, print_next_steps
+from modgym.cli.resuming import RunRequest, note_sweep, print_next_steps
 
 if TYPE_CHECKING:
     from modgym.agents.runs import Run
@@ -23,6 +23,8 @@ _SHOWN = ("profit", "served", "refused", "share_transit", "vehicle_km", "consume
 
 class OptimizeRequest(RunRequest):
     """The flags of `modgym optimize`, which are also the keys of its --config file."""
+
+    short_for: ClassVar[dict[str, str]] = {"acquisition": "agent.acquisition"}
 
     method: str | None = None
     acquisition: str | None = None
@@ -45,7 +47,6 @@ def optimize(
     out: options.Out = None,
 ) -> None:
     """Search for the fleet sizes and discounts that do best once riders have adapted to them."""
-    from modgym.experiments.evaluation import folder_name
     from modgym.experiments.fleet_design.search import check_folder, search
     from modgym.experiments.parallel import Workers
 
@@ -65,9 +66,10 @@ def optimize(
         out=out,
     )
     folder = request.out or request.numbered_folder(f"{_ENV}-{request.method or _DEFAULT_METHOD}")
-    runs = [plan(variant.request, folder / folder_name(variant.name)) for variant in request.variants()]
+    runs = request.plan_runs(folder, plan)
     for run in runs:
         check_folder(run, request.resume)
+    note_sweep(runs)
     with Workers(request.workers, request.cluster) as pool:
         one_at_a_time = any(run.algo == "bayes" and run.agent["batch"] == 1 for run in runs)
         if one_at_a_time and not pool.in_this_process:

@@ -1,16 +1,19 @@
 """Options that several commands share, and how they combine with a --config file."""
 
+import functools
 import itertools
+import operator
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Generic, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import typer
 from pydantic import Field
 
 from modgym.base.errors import InputError
-from modgym.base.settings import Settings, UserPath
+from modgym.base.settings import Settings, UserPath, with_overrides
 from modgym.base.yaml_files import parse_yaml, read_yaml
 
 Env = Annotated[
@@ -54,6 +57,9 @@ class Variant(NamedTuple, Generic[AnyRequest]):
 class Request(Settings):
     """What a command was asked to do, by its flags and its --config file together."""
 
+    short_for: ClassVar[dict[str, str]] = {}
+    """The flags that are another way to write a --set key."""
+
     format: int = Field(1, ge=1, le=1)
     env: str | None = None
     scenario: str | dict[str, Any] | None = None
@@ -69,17 +75,50 @@ class Request(Settings):
         cls, config: Path | None, sets: list[str] | None, sweeps: list[str] | None = None, **flags: Any
     ) -> Self:
         """Combine a config file with the texts of --set and --sweep and the other `flags`, which win over it."""
-        values = cls._from_file(config) if config else {}
-        values |= {name: value for name, value in flags.items() if _was_given(value)}
+        given = {name: value for name, value in flags.items() if _was_given(value)}
         fixed = assignments(sets)
         swept = assignments(sweeps, as_lists=True)
-        still_swept = {key: value for key, value in values.get("sweep", {}).items() if key not in fixed}
+        # As a key of --set or --sweep, `env` is the section of options, and has nothing to do with the flag.
+        sweepable = [name for name in given if name != "env"]
+        cls._check_no_clash([*sweepable, *fixed], swept)
+        values = cls._from_file(config) if config else {}
+        for key in sweepable:
+            cls._give_way(values, key, value=None)
+        for key, value in fixed.items():
+            cls._give_way(values, key, value)
+        for key, points in swept.items():
+            for point in points:
+                cls._give_way(values, key, point)
+        if "workers" in given:
+            values.pop("cluster", None)
+        values |= given
         values["set"] = values.get("set", {}) | fixed
-        values["sweep"] = still_swept | swept
+        values["sweep"] = {
+            key: [_with_parts_set(key, point, fixed) for point in points]
+            for key, points in (values.get("sweep", {}) | swept).items()
+        }
         request = cls.parse(values, "Options")
         if request.out:
             _check_can_be_folder(request.out)
         return request
+
+    @classmethod
+    def _check_no_clash(cls, fixed: list[str], swept: dict[str, Any]) -> None:
+        fixed_keys = {cls.short_for.get(key, key) for key in fixed}
+        for key in swept:
+            if cls.short_for.get(key, key) in fixed_keys:
+                raise InputError(f"'{key}' is both swept and given one value. Leave out one of the two.")
+
+    @classmethod
+    def _give_way(cls, values: dict[str, Any], key: str, value: Any) -> None:
+        """Remove from a config file's `values` whatever would undo `key`, which the command line gives."""
+        decided = list(_keys_within(cls.short_for.get(key, key), value))
+        for section in (values.get("set", {}), values.get("sweep", {})):
+            for name in [name for name in section if cls.short_for.get(name, name) in decided]:
+                del section[name]
+        for flag, long_name in cls.short_for.items():
+            if long_name in decided:
+                values.pop(flag, None)
 
     @classmethod
     def _from_file(cls, path: Path) -> dict[str, Any]:
@@ -102,25 +141,34 @@ class Request(Settings):
 
     def variants(self) -> Iterator[Variant[Self]]:
         """Every combination of the swept values, with the last key changing fastest."""
+        taken = Counter[str]()
+        unswept = {key: value for key, value in self.set.items() if key not in self.sweep}
         for values in itertools.product(*self.sweep.values()):
             point = dict(zip(self.sweep, values, strict=True))
             flags = {key: value for key, value in point.items() if key in _SWEPT_FLAGS}
             sets = {key: value for key, value in point.items() if key not in _SWEPT_FLAGS}
-            applied = self.model_dump(exclude_unset=True) | flags | {"set": self.set | sets, "sweep": {}}
+            applied = self.model_dump(exclude_unset=True) | flags | {"set": unswept | sets, "sweep": {}}
             name = ",".join(f"{key}={_brief(value)}" for key, value in point.items())
+            taken[name] += 1
+            if taken[name] > 1:  # such as two files of one name, which must not share a folder
+                name += f"~{taken[name]}"
             yield Variant(name, point, self.parse(applied, "--sweep"))
 
 
 def assignments(texts: list[str] | None, as_lists: bool = False) -> dict[str, Any]:
     """Read texts of the form KEY=VALUE, with the values as YAML. With `as_lists` the form is KEY=A,B,C."""
-    parsed = {}
+    parsed: dict[str, Any] = {}
     for text in texts or ():
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             example = "--sweep limits.max_wait_s=120,300" if as_lists else "--set limits.max_wait_s=120"
             raise InputError(f"'{text}' has no KEY=VALUE. Write it like {example}.")
         parse = _parse_list if as_lists else parse_yaml
-        parsed[key.strip()] = parse(value, f"'{text}'")
+        key = key.strip()
+        if as_lists and key in parsed:
+            raise InputError(f"'{key}' is swept twice. Give all its values in one --sweep.")
+        parsed.pop(key, None)  # keys apply in order, and the last one typed must come last
+        parsed[key] = parse(value, f"'{text}'")
     return parsed
 
 
@@ -129,6 +177,22 @@ def _parse_list(text: str, origin: str) -> Any:
     if "[" in text or "{" in text:
         return parse_yaml(f"[{text}]", origin)
     return [parse_yaml(item, origin) for item in text.split(",") if item.strip()]
+
+
+def _keys_within(key: str, value: Any) -> Iterator[str]:
+    """`key`, and the dotted keys below it to which `value` gives a value."""
+    yield key
+    if isinstance(value, dict):
+        for name, part in value.items():
+            yield from _keys_within(f"{key}.{name}", part)
+
+
+def _with_parts_set(key: str, point: Any, fixed: dict[str, Any]) -> Any:
+    """A swept section, with the values that --set gives to keys inside it."""
+    parts = {name: value for name, value in fixed.items() if name.startswith(f"{key}.")}
+    if not parts:
+        return point
+    return functools.reduce(operator.getitem, key.split("."), with_overrides({}, {key: point} | parts))
 
 
 def _was_given(flag: Any) -> bool:

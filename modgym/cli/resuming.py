@@ -3,9 +3,9 @@
 import dataclasses
 import itertools
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from modgym.base.errors import InputError
 from modgym.cli.options import Request
@@ -20,6 +20,29 @@ class RunRequest(Request):
 
     resume: bool = False
 
+    def plan_runs(self, folder: Path, plan: Callable[[Self, Path], "Run"]) -> list["Run"]:
+        """The runs that are asked for in `folder`, where `plan` makes one from a request without a sweep.
+
+        To resume the folder of a sweep is to resume each of its runs. With nothing to resume, nothing starts.
+        """
+        from modgym.agents.runs import RUN_FILE
+        from modgym.experiments.evaluation import folder_name
+
+        requests = {folder / folder_name(variant.name): variant.request for variant in self.variants()}
+        if self.resume:
+            begun = [place for place in requests if (place / RUN_FILE).exists()]
+            if not begun and not self.sweep:
+                begun = sorted(file.parent for file in folder.glob(f"*=*/{RUN_FILE}"))
+                requests = dict.fromkeys(begun, self)
+            if not begun:
+                raise InputError(
+                    f"{folder} holds no run {'of this sweep ' if self.sweep else ''}to resume. "
+                    "Check --out, or leave out --resume to start a new one."
+                )
+            if new := [place for place in requests if place not in begun]:
+                requests[begun[0]]._check_is_whole(begun[0], plan, new[0])
+        return [plan(request, place) for place, request in requests.items()]
+
     def earlier_run(self, folder: Path) -> "Run | None":
         """The run in `folder` that is to go on, or None if this one starts afresh."""
         from modgym.agents.runs import RUN_FILE, Run
@@ -32,7 +55,8 @@ class RunRequest(Request):
         from modgym.envs.setup import Setup
 
         env = with_version_of([earlier], self.env or earlier.setup.env)
-        setup = Setup.resolve(env, self.scenario or earlier.setup.scenario, overrides)
+        earlier_options = {f"env.{key}": value for key, value in earlier.setup.options.items()}
+        setup = Setup.resolve(env, self.scenario or earlier.setup.scenario, {**earlier_options, **overrides})
         return dataclasses.replace(setup, scenario_name=earlier.setup.scenario_name)
 
     def seed_after(self, earlier: "Run") -> int:
@@ -47,6 +71,23 @@ class RunRequest(Request):
         if free == 1:
             raise InputError(f"There is no runs/{name}-1 to resume. Name the run's folder with --out.")
         return Path(f"runs/{name}-{free - 1}")
+
+    def _check_is_whole(self, begun: Path, plan: Callable[[Self, Path], "Run"], new: Path) -> None:
+        """A new point of a sweep has no run to take settings from, so the request must hold them all."""
+        if plan(self.model_copy(update={"resume": False}), begun) != plan(self, begun):
+            raise InputError(
+                f"{new} would start afresh, without the settings of {begun}. "
+                "Repeat the whole command that started the sweep, or leave out the sweep to resume what is there."
+            )
+
+
+def note_sweep(runs: Sequence["Run"]) -> None:
+    """Give each run of a sweep its run.json at the outset, so that a resumption finds those that never began."""
+    if len(runs) > 1:
+        for run in runs:
+            if not run.checkpoints():
+                with run.locked():
+                    run.save()
 
 
 def print_next_steps(runs: Sequence["Run"], reference: str, folder: Path) -> None:

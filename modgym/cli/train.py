@@ -1,6 +1,5 @@
 """`modgym train`."""
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ from pydantic import Field
 
 from modgym.base.console import progress
 from modgym.cli import options
-from modgym.cli.resuming import RunRequest, print_next_steps
+from modgym.cli.resuming import RunRequest, note_sweep, print_next_steps
 from modgym.envs.registry import DEFAULT_ENV
 
 if TYPE_CHECKING:
@@ -41,7 +40,6 @@ def train(
 ) -> None:
     """Train an agent or a value function on the training days. Train several with --sweep seed=0,1,2."""
     from modgym.agents import training
-    from modgym.experiments.evaluation import folder_name
     from modgym.experiments.parallel import Workers
 
     request = TrainRequest.gather(
@@ -59,9 +57,10 @@ def train(
         out=out,
     )
     folder = request.out or _default_folder(request)
-    runs = [plan(variant.request, folder / folder_name(variant.name)) for variant in request.variants()]
+    runs = request.plan_runs(folder, plan)
     for run in runs:
         training.check_folder(run, request.resume)
+    note_sweep(runs)
     with Workers(request.workers if len(runs) > 1 else 1, request.cluster) as pool:
         if pool.in_this_process:
             for run in runs:
@@ -85,16 +84,15 @@ def plan(request: TrainRequest, folder: Path) -> "Run":
     if earlier is None:
         setup = Setup.resolve(request.env or DEFAULT_ENV, request.scenario, overrides)
         return plan_run(folder, setup, request.algo, request.steps, request.seed, agent)
-    earlier_options = {f"env.{key}": value for key, value in earlier.setup.options.items()}
-    run = plan_run(
+    return plan_run(
         folder,
-        setup=request.setup_after(earlier, earlier_options | overrides),
+        setup=request.setup_after(earlier, overrides),
         algo=request.algo or earlier.algo,
         steps=request.steps or earlier.steps,
         seed=request.seed_after(earlier),
         agent=agent,
+        earlier=earlier,
     )
-    return run if agent else dataclasses.replace(run, agent=earlier.agent)
 
 
 def _default_folder(request: TrainRequest) -> Path:

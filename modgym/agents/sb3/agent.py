@@ -8,8 +8,9 @@ import numpy as np
 import torch
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecNormalize
 
+from modgym.agents.generators import GLOBAL_GENERATORS
 from modgym.agents.runs import QUOTED_ERROR_CHARS, Run
-from modgym.agents.sb3.algorithms import CLASSES, TrainerSettings, split_settings
+from modgym.agents.sb3.algorithms import CLASSES, TrainerSettings, trainer_settings
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.files import read_json, write_json
@@ -43,7 +44,8 @@ class Agent:
         torch.set_num_threads(1)
         checkpoint = run.last_checkpoint()
         try:
-            model = CLASSES[run.algo].load(checkpoint / _MODEL, normalizer, device="cpu")
+            with GLOBAL_GENERATORS:
+                model = CLASSES[run.algo].load(checkpoint / _MODEL, normalizer, device="cpu")
         except (ValueError, OSError, AssertionError, zipfile.BadZipFile) as error:
             reason = str(error)[:QUOTED_ERROR_CHARS]
             raise InputError(
@@ -58,7 +60,7 @@ class Agent:
     @classmethod
     def for_playing(cls, run: Run, env: ModEnv[Any, Any]) -> "Agent":
         """The run's last checkpoint, checked against the spaces of a single environment."""
-        settings, _ = split_settings(run.algo, run.agent)
+        settings = trainer_settings(run.agent)
         return cls.load(run, normalized(DummyVecEnv([lambda: env]), settings))
 
     def save(self, folder: Path) -> None:

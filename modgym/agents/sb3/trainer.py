@@ -1,6 +1,7 @@
 """Training with Stable-Baselines3: progress, checkpoints and curves."""
 
 import functools
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -9,20 +10,28 @@ import gymnasium as gym
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger
-from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
 
+from modgym.agents.divergence import check_finite, diverged
 from modgym.agents.runs import Run
-from modgym.agents.sb3.agent import DEFAULT_GAMMA, REPLAY_BUFFER, Agent, normalized
-from modgym.agents.sb3.algorithms import check_space, new_model, split_settings
+from modgym.agents.sb3.agent import REPLAY_BUFFER, Agent, normalized
+from modgym.agents.sb3.algorithms import (
+    algorithm_arguments,
+    check_space,
+    default_settings,
+    new_model,
+    trainer_settings,
+)
 from modgym.agents.sb3.imitation import imitate
 from modgym.agents.sb3.vector import VectorAdapter
 from modgym.agents.validation import Validation
 from modgym.base.board import Board
 from modgym.base.console import progress
+from modgym.base.errors import InputError
 
-_DEFAULT_LEARNING_RATE = 3e-4
-"""PPO's in Stable-Baselines3. A decay starts here unless the run names a rate."""
+_NOT_A_DISTRIBUTION = "to satisfy the constraint"
+"""How torch complains of a policy whose outputs have overflowed."""
 _MOST_STEPS_LOST = 500_000
 """A long run is saved at least this often, whatever `agent.checkpoints` says."""
 _SEED_STRIDE = 1_000_003
@@ -37,12 +46,21 @@ class Trainer:
         # Small networks gain nothing from more threads, and results stay the same everywhere.
         torch.set_num_threads(1)
         self.run = run
-        self.settings, arguments = split_settings(run.algo, run.agent)
+        self.settings = trainer_settings(run.agent)
+        self.all_settings = default_settings(run.algo) | run.agent
         self.env = run.setup.make("train")
         check_space(run.algo, self.env.action_space, run.setup.env)
-        gamma = arguments.get("gamma", DEFAULT_GAMMA)
-        self.envs = normalized(VecMonitor(self._vector()), self.settings, gamma)
-        self.agent = self._resumed_agent() if run.steps_done else self._new_agent(arguments)
+        self.envs = normalized(VecMonitor(self._vector()), self.settings, self.all_settings["gamma"])
+        same_spaces = (
+            self.envs.observation_space == self.env.observation_space
+            and self.envs.action_space == self.env.action_space
+        )
+        if not same_spaces:
+            raise InputError(
+                "agent.options changes the observations or actions, so the agent could not be measured. "
+                "Set such an option as env.OPTION instead."
+            )
+        self.agent = self._resumed_agent() if run.steps_done else self._new_agent()
 
     def train(self, show_progress: bool) -> None:
         """Learn until the run has had its steps, saving and measuring the agent along the way."""
@@ -58,6 +76,7 @@ class Trainer:
 
             def checkpoint() -> None:
                 if model.num_timesteps > run.steps_done:
+                    check_finite(model.policy)
                     with run.new_checkpoint(model.num_timesteps) as folder:
                         self.agent.save(folder)
                     validation.log(model.num_timesteps, play)
@@ -66,14 +85,32 @@ class Trainer:
             with progress(f"Training {run.algo}", run.steps, show_progress) as show:
                 every = min(run.steps // self.settings.checkpoints, _MOST_STEPS_LOST)
                 watcher = _Watcher(show, checkpoint, every=every, saved=done)
-                model.learn(run.steps - done, watcher, reset_num_timesteps=not done)
+                self._learn(watcher)
                 model.logger.dump(model.num_timesteps)
                 checkpoint()
 
-    def _new_agent(self, arguments: dict[str, Any]) -> Agent:
+    def _learn(self, watcher: BaseCallback) -> None:
+        run = self.run
+        done = run.steps_done
+        callbacks = [watcher]
         if self.settings.decay:
-            first_rate = arguments.get("learning_rate", _DEFAULT_LEARNING_RATE)
-            arguments = arguments | {"learning_rate": LinearSchedule(first_rate, end=0.0, end_fraction=1.0)}
+            callbacks.append(_Decay(self.all_settings["learning_rate"], run.steps))
+        if run.steps <= self.all_settings.get("learning_starts", 0):
+            logging.getLogger("modgym").warning(
+                "%s only explores for its first %d steps, so this run learns nothing. "
+                "Raise --steps, or lower agent.learning_starts.",
+                run.algo,
+                self.all_settings["learning_starts"],
+            )
+        try:
+            self.agent.model.learn(run.steps - done, callbacks, reset_num_timesteps=not done)
+        except ValueError as error:
+            if _NOT_A_DISTRIBUTION in str(error):
+                raise diverged() from None
+            raise
+
+    def _new_agent(self) -> Agent:
+        arguments = algorithm_arguments(self.run.algo, self.run.agent)
         model = new_model(self.run.algo, self.envs, self._seed(), arguments)
         return Agent(self.run.algo, model, self.envs)
 
@@ -133,6 +170,25 @@ class _Watcher(BaseCallback):
 
     def _on_training_end(self) -> None:
         self.show(self.model.num_timesteps)
+
+
+class _Decay(BaseCallback):
+    """Sets the rate for the update after a rollout by the share of the run that is left before it.
+
+    A schedule of Stable-Baselines3's is asked after the rollout, and so would give the last update a rate of 0.
+    """
+
+    def __init__(self, first_rate: float, steps: int) -> None:
+        super().__init__()
+        self.first_rate = first_rate
+        self.steps = steps
+
+    def _on_rollout_start(self) -> None:
+        share_left = 1 - self.model.num_timesteps / self.steps
+        self.model.lr_schedule = FloatSchedule(self.first_rate * share_left)
+
+    def _on_step(self) -> bool:
+        return True
 
 
 class _ToBoard(KVWriter):

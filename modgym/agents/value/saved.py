@@ -9,6 +9,7 @@ import torch
 from safetensors import SafetensorError
 from safetensors.torch import load_model
 
+from modgym.agents.generators import GLOBAL_GENERATORS
 from modgym.agents.runs import QUOTED_ERROR_CHARS, Run
 from modgym.agents.value.features import Layout
 from modgym.agents.value.learned import LearnedValue, ValueSettings
@@ -27,10 +28,11 @@ _IN_DOLLARS = ("SequentialPricing", "BatchedPricing")
 def load_network(run: Run, scenario: RoadScenario) -> tuple[torch.nn.Module, ValueSettings]:
     """The run's last weights, or fresh ones if it has none."""
     torch.set_num_threads(1)
-    torch.manual_seed(run.seed)
     settings = ValueSettings.parse(run.agent, "agent")
     layout = Layout(services=len(scenario.config.fleet), zones=len(scenario.zones))
-    network = build_network(run.algo, settings.module, layout)
+    with GLOBAL_GENERATORS:
+        torch.manual_seed(run.seed)
+        network = build_network(run.algo, settings.module, layout)
     if run.checkpoints():
         try:
             load_model(network, run.last_checkpoint() / WEIGHTS)

@@ -10,6 +10,7 @@ import torch
 from matplotlib.figure import Figure
 from safetensors.torch import save_model
 
+from modgym.agents.divergence import check_finite
 from modgym.agents.runs import Run
 from modgym.agents.validation import Validation
 from modgym.agents.value.experience import Observer
@@ -58,6 +59,7 @@ class ValueTrainer:
                 for step in range(run.steps_done + 1, run.steps + 1):
                     observer = self._gather(step)
                     loss = self._fit(step)
+                    check_finite(self.network)
                     board.scalars(step, {"train/loss": loss, "train/return": self.env.metrics()["return"]})
                     with run.new_checkpoint(step) as folder:
                         save_model(self.network, str(folder / WEIGHTS), metadata={"modgym_format": "1"})
