@@ -65,7 +65,7 @@ class Run:
 
     def save(self) -> None:
         """Write run.json, with the versions of the packages in use."""
-        content = dataclasses.asdict(self)
+        content = dataclasses.asdict(self) | {"setup": self.setup.plain()}
         del content["folder"]
         write_json(self.folder / RUN_FILE, content | {"versions": versions()}, FORMAT)
 

@@ -67,9 +67,10 @@ def _report(outcomes: Sequence["Results"], path: Path) -> None:
         for policy in results.episodes:
             returns = results.summary(policy)
             cpu_s = results.summary(policy, "cpu_s").mean
-            saved.append([env, scenario, policy, *returns, cpu_s, version])
-            shown.append([f"{env}-v{version}", scenario, policy, with_spread(returns), number(cpu_s)])
+            saved.append([env, scenario, policy, *returns, cpu_s, version, results.days])
+            sample = f"{scenario}, {results.days} recorded day(s)" if results.days else scenario
+            shown.append([f"{env}-v{version}", sample, policy, with_spread(returns), number(cpu_s)])
     header = ["environment", "scenario", "policy", "return"]
-    write_csv(path, [*header, "low", "high", "cpu_s", "env_version"], saved)
+    write_csv(path, [*header, "low", "high", "cpu_s", "env_version", "recorded_days"], saved)
     print_table("Returns with 95% intervals", [*header, "cpu_s"], shown, text_columns=3)
     print(f"The table is in {path}, beside a report for each environment.")

@@ -1,6 +1,5 @@
 """`modgym evaluate`."""
 
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -65,9 +64,7 @@ def evaluate(
         out=out,
     )
     variants = list(request.variants())
-    first = plan(variants[0].request, out=None).setup
-    default_name = config.stem if config else f"{first.env}-{first.scenario_name}"
-    folder = request.out or Path("results") / folder_name(default_name)
+    folder = request.out or Path("results") / folder_name(config.stem if config else _name_of(variants))
     evaluations = [plan(variant.request, folder / folder_name(variant.name)) for variant in variants]
     with Workers(request.workers, request.cluster) as pool:
         outcomes = run_evaluations(evaluations, pool)
@@ -90,8 +87,7 @@ def plan(request: EvaluateRequest, out: Path | None) -> "Evaluation":
     env = with_version_of(runs, request.env or (trained.env if trained else DEFAULT_ENV))
     scenario_type = find_entry(env).env_type.scenario_type
     if trained and request.scenario is None and trained.env_type.scenario_type is scenario_type:
-        setup = Setup.resolve(env, trained.scenario, request.set)
-        setup = dataclasses.replace(setup, scenario_name=trained.scenario_name)
+        setup = Setup.resolve(env, trained.scenario, request.set).descended_from(trained)
     else:
         setup = Setup.resolve(env, request.scenario, request.set)
     return Evaluation.plan(
@@ -105,8 +101,15 @@ def plan(request: EvaluateRequest, out: Path | None) -> "Evaluation":
     )
 
 
+def _name_of(variants: Sequence[options.Variant[EvaluateRequest]]) -> str:
+    """ENV-SCENARIO, or ENV-sweep for several scenarios."""
+    first, *others = (plan(variant.request, out=None).setup for variant in variants)
+    is_one = all(other.scenario_name == first.scenario_name for other in others)
+    return f"{first.env}-{first.scenario_name if is_one else 'sweep'}"
+
+
 def _write_sweep(path: Path, points: Sequence[dict[str, Any]], outcomes: Sequence["Results"]) -> None:
-    """A row per point and policy: the swept values, each metric's mean, and the return's interval."""
+    """A row per point and policy: the swept values, each metric's mean, the return's interval and its days."""
     from modgym.experiments.results import write_csv
 
     metrics = list(dict.fromkeys(name for results in outcomes for name in results.metrics()))
@@ -115,5 +118,5 @@ def _write_sweep(path: Path, points: Sequence[dict[str, Any]], outcomes: Sequenc
         for policy in results.episodes:
             means = [results.summary(policy, name).mean for name in metrics]
             returns = results.summary(policy)
-            rows.append([*point.values(), policy, *means, returns.low, returns.high])
-    write_csv(path, [*points[0], "policy", *metrics, "return_low", "return_high"], rows)
+            rows.append([*point.values(), policy, *means, returns.low, returns.high, results.days])
+    write_csv(path, [*points[0], "policy", *metrics, "return_low", "return_high", "recorded_days"], rows)

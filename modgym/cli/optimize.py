@@ -102,9 +102,10 @@ def plan(request: OptimizeRequest, folder: Path) -> "Run":
             seed=request.seed,
             settings=settings,
         )
+    earlier_options = {f"env.{key}": value for key, value in earlier.setup.options.items()}
     return plan_search(
         folder,
-        setup=request.setup_after(earlier, overrides),
+        setup=request.setup_after(earlier, earlier_options | overrides),
         method=request.method or earlier.algo,
         evaluations=request.evaluations or earlier.steps,
         seed=request.seed_after(earlier),

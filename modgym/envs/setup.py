@@ -1,23 +1,29 @@
-"""A recipe for an environment, in plain values that can be saved or sent to another process."""
+"""A recipe for an environment, which can be saved or sent to another process."""
 
+import copy
+import dataclasses
 import functools
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from modgym.base.draw import Split
 from modgym.base.files import digest
 from modgym.base.settings import with_overrides
+from modgym.base.stamps import files_stamp, paths_in
 from modgym.envs.base import ModEnv
+from modgym.envs.given import GivenScenario
 from modgym.envs.registry import Entry, env_id, find_entry
+from modgym.sim.naming import UNNAMED, differences, name_after
 from modgym.sim.scenario import Scenario
+
+_STORED = ("env", "env_version", "scenario_name", "scenario", "options")
 
 
 @dataclass(frozen=True)
 class Setup:
-    """An environment at one version, with its scenario and options. Runs and results store these fields."""
+    """An environment at one version, with its scenario and options. Runs and results store its `plain` form."""
 
     env: str
     """The short name."""
@@ -27,6 +33,10 @@ class Setup:
     """Every setting, with absolute paths."""
     options: dict[str, Any]
     """Only those that the user chose."""
+    given: GivenScenario | None = None
+    """The user's object, if the settings do not describe it whole."""
+    overridden: dict[str, Any] = field(default_factory=dict, compare=False)
+    """The settings that overrides have changed, by dotted key."""
 
     @classmethod
     def resolve(cls, env: str, scenario: Any = None, overrides: Mapping[str, Any] | None = None) -> "Setup":
@@ -34,7 +44,7 @@ class Setup:
 
         Args:
             env: An id, or a short name for the newest version.
-            scenario: A built-in name, a file or a mapping; the environment's own if None.
+            scenario: A built-in name, a file, a mapping or a scenario; the environment's own if None.
             overrides: Dotted keys. Those that start with `env.` are options, the others are the scenario's.
         """
         entry = find_entry(env)
@@ -43,7 +53,27 @@ class Setup:
         source = entry.default_scenario if scenario is None else scenario
         loaded = kind.scenario_type.load(source, for_scenario)
         kind.options_type.parse(entry.default_options | options, f"{entry.name} options")
-        return cls(entry.name, entry.version, loaded.name, loaded.config.plain(), options)
+        settings = loaded.config.plain()
+        given = GivenScenario.of(loaded, kind.scenario_type) if isinstance(source, Scenario) else None
+        name = UNNAMED if given and loaded.name in loaded.built_in else loaded.name
+        overridden = _overridden(kind.scenario_type, source, settings) if for_scenario else {}
+        return cls(entry.name, entry.version, name, settings, options, given, overridden)
+
+    def plain(self) -> dict[str, Any]:
+        """The fields that files store. A `given` object is not among them."""
+        return {name: copy.deepcopy(getattr(self, name)) for name in _STORED}
+
+    def descended_from(self, earlier: "Setup") -> "Setup":
+        """This setup, which was resolved from the settings of `earlier`, under that one's name if it still fits."""
+        origin = earlier._built_in_settings() or earlier.scenario
+        return dataclasses.replace(
+            self, scenario_name=name_after(earlier.scenario_name, origin, self.scenario)
+        )
+
+    def changes(self) -> dict[str, Any]:
+        """By dotted key, the settings that differ from those of the scenario whose name this one has."""
+        built_in = self._built_in_settings()
+        return differences(built_in, self.scenario) if built_in else self.overridden
 
     @property
     def env_id(self) -> str:
@@ -62,6 +92,8 @@ class Setup:
 
     def load_scenario(self) -> Scenario[Any]:
         """The same object for every environment of this process."""
+        if self.given:
+            return self.given.scenario(self.data_stamp())
         return _scenario(self.env_id, self.scenario_name, json.dumps(self.scenario), self.data_stamp())
 
     def make(self, split: Split = "test") -> ModEnv[Any, Any]:
@@ -70,9 +102,22 @@ class Setup:
         return self.env_type(self.load_scenario(), split=split, **options)
 
     def data_stamp(self) -> str:
-        """Changes when a file that the scenario names does."""
-        files = [file for path in _paths(self.scenario) for file in _files_at(path)]
-        return digest([(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+        """Changes with a file that the scenario reads, a scenario that it refers to, and a `given` object."""
+        if self.given:
+            others = self.given.referred
+        else:
+            others = self.env_type.scenario_type.load(self.scenario).all_settings()[1:]
+        return digest(
+            others, files_stamp(paths_in([self.scenario, *others])), self.given and self.given.stamp
+        )
+
+    def _built_in_settings(self) -> dict[str, Any] | None:
+        kind = self.env_type.scenario_type
+        return kind.load(self.scenario_name).config.plain() if self.scenario_name in kind.built_in else None
+
+
+def _overridden(kind: type[Scenario[Any]], source: Any, settings: dict[str, Any]) -> dict[str, Any]:
+    return differences(kind.load(source).config.plain(), settings)
 
 
 def split_off(section: str, overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -91,16 +136,3 @@ def _scenario(env: str, name: str, settings: str, data_stamp: str) -> Scenario[A
     scenario = find_entry(env).env_type.scenario_type.load(json.loads(settings))
     scenario.name = name
     return scenario
-
-
-def _paths(value: Any) -> Iterator[Path]:
-    if isinstance(value, dict):
-        for item in value.values():
-            yield from _paths(item)
-    elif isinstance(value, str) and Path(value).is_absolute():
-        yield Path(value)
-
-
-def _files_at(path: Path) -> list[Path]:
-    candidates = sorted(path.iterdir()) if path.is_dir() else [path, *path.parents]  # it may lead into a zip
-    return [file for file in candidates if file.is_file()]

@@ -11,22 +11,67 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from modgym.agents.runs import Run
-from modgym.base.draw import Draw
+from modgym.base.draw import Draw, Split
+from modgym.base.errors import InputError
 from modgym.base.files import digest
+from modgym.base.fingerprint import fingerprint
+from modgym.base.user_modules import modules_named, refresh, source_stamp
 from modgym.base.versions import source_digest, versions
 from modgym.envs.base import FRAME_INCHES, ModEnv
 from modgym.envs.setup import Setup
 from modgym.experiments.players import Player, new_player
 
 _PICTURE_DPI = 90
+_LOADED_CODE = digest(source_digest(), versions())
+"""Taken on import, since a process may outlive the source that it runs."""
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A policy on a setup, with stamps of what they depend on. These are taken before any episode is played,
+    so that an edit in the meantime cannot pass for what was played."""
+
+    setup: Setup
+    policy: str | Run
+    inputs: str
+    """Of the settings, the data, a given scenario and the weights."""
+    code: str
+    """Of modgym, the libraries, and the users' modules that the playing process imports."""
+
+    @classmethod
+    def of(cls, setup: Setup, policy: str | Run) -> "Entrant":
+        """With the stamps as they are now."""
+        weights = policy if isinstance(policy, str) else policy.stamp()
+        inputs = digest(setup.plain(), setup.data_stamp(), weights, fingerprint(setup.env_type))
+        return cls(setup, policy, inputs, _code_stamp(_modules(setup, policy)))
+
+    def load(self, split: Split) -> Player:
+        """Load it in this process, from the very code that was stamped."""
+        modules = _modules(self.setup, self.policy)
+        if _code_stamp(modules) != self.code:
+            raise InputError(
+                f"A process has another copy of {', '.join(['modgym', *modules])} or of a library than the "
+                "evaluation began with. Restart any workers in the same folder and virtual environment, and "
+                "run the command again."
+            )
+        refresh(modules)
+        return new_player(self.setup, self.policy, split)
+
+
+def _modules(setup: Setup, policy: str | Run) -> list[str]:
+    named = modules_named([setup.options, {} if isinstance(policy, str) else policy.agent])
+    return [*named, *(setup.given.imported_late if setup.given else ())]
+
+
+def _code_stamp(modules: list[str]) -> str:
+    return digest(_LOADED_CODE, source_stamp(modules))
 
 
 @dataclass(frozen=True)
 class EpisodeJob:
     """All that another process needs to play one episode."""
 
-    setup: Setup
-    policy: str | Run
+    entrant: Entrant
     draw: Draw
     trace: bool
     """Whether to bring back the files of `save_trace`."""
@@ -35,13 +80,11 @@ class EpisodeJob:
 
     def player_key(self) -> str:
         """Equal for jobs that can share a loaded environment and policy."""
-        policy = self.policy if isinstance(self.policy, str) else self.policy.stamp()
-        return digest(dataclasses.asdict(self.setup), self.setup.data_stamp(), policy, self.draw.split)
+        return digest(self.entrant.inputs, self.entrant.code, self.draw.split)
 
     def key(self) -> str:
         """Equal for jobs that are sure to give the same result."""
-        draw = dataclasses.asdict(self.draw)
-        return digest(self.player_key(), draw, self.trace, self.illustrate, source_digest(), versions())
+        return digest(self.player_key(), dataclasses.asdict(self.draw), self.trace, self.illustrate)
 
 
 class Outcome(NamedTuple):
@@ -51,6 +94,8 @@ class Outcome(NamedTuple):
     story: dict[str, Any]
     trace: dict[str, bytes]
     """Files by name. They travel with the result, so that a worker needs no access to the output folder."""
+    days: list[str]
+    """The recorded days that it replayed."""
 
 
 _one_at_a_time = threading.Lock()
@@ -64,7 +109,7 @@ def run_episode(job: EpisodeJob) -> Outcome:
     with _one_at_a_time:
         if (key := job.player_key()) not in _players:
             _players.clear()
-            _players[key] = new_player(job.setup, job.policy, job.draw.split)
+            _players[key] = job.entrant.load(job.draw.split)
         env, play = _players[key]
         env.recording = job.illustrate
         started_s = time.process_time()
@@ -75,6 +120,7 @@ def run_episode(job: EpisodeJob) -> Outcome:
             metrics=metrics | {"cpu_s": cpu_s},
             story=_story(env) if job.illustrate else {},
             trace=_trace(env) if job.trace else {},
+            days=env.scenario.replayed(job.draw),
         )
 
 

@@ -1,6 +1,5 @@
 """Comparing policies on the same draws. Finished episodes are kept, so that a rerun does only the rest."""
 
-import dataclasses
 import logging
 import math
 import re
@@ -16,7 +15,7 @@ from modgym.base.errors import InputError
 from modgym.base.files import atomic, read_json, write_json
 from modgym.envs.registry import DEFAULT_ENV
 from modgym.envs.setup import Setup
-from modgym.experiments.episodes import EpisodeJob, Outcome, run_episode
+from modgym.experiments.episodes import Entrant, EpisodeJob, Outcome, run_episode
 from modgym.experiments.parallel import Workers
 from modgym.experiments.players import find_policy
 from modgym.experiments.results import Results
@@ -69,15 +68,15 @@ class Evaluation:
 
     def jobs(self) -> dict[_Place, EpisodeJob]:
         """Every episode of every policy. The report shows only the first, so only that is illustrated."""
+        entrants = {name: Entrant.of(self.setup, policy) for name, policy in self.policies.items()}
         return {
             _Place(name, episode): EpisodeJob(
-                self.setup,
-                policy,
+                entrant,
                 Draw(self.seed, episode, self.split),
                 trace=self.trace,
                 illustrate=self.out is not None and episode == 0,
             )
-            for name, policy in self.policies.items()
+            for name, entrant in entrants.items()
             for episode in range(self.episodes)
         }
 
@@ -97,7 +96,8 @@ def evaluate(
     Args:
         env: An id such as "Dispatch-v0", or a short name. That means the version of the first run among
             `policies` that was trained on it, and otherwise the newest.
-        scenario: A built-in name, a YAML file or a mapping; the environment's own if None.
+        scenario: A built-in name, a YAML file, a mapping or a scenario; the environment's own if None. A
+            scenario is played with its subclass and its assigned parts, in workers too.
         policies: Names of baselines, and paths of run folders; the environment's usual baselines if empty.
             The first is the reference for differences.
         episodes: How many each policy plays; the environment's own number if None.
@@ -164,6 +164,7 @@ def _keep(out: Path | None, place: _Place, job: EpisodeJob, outcome: Outcome) ->
     """The work file goes first and comes back last, so that it never vouches for half a trace."""
     if out is None:
         return
+    place.work_file(out).parent.mkdir(parents=True, exist_ok=True)  # marks `out` as holding no data
     place.work_file(out).unlink(missing_ok=True)
     for name, content in outcome.trace.items():
         with atomic(place.trace_folder(out) / name) as scratch:
@@ -184,7 +185,7 @@ def _recall(out: Path | None, place: _Place, job: EpisodeJob) -> Outcome | None:
     if not all((place.trace_folder(out) / name).exists() for name in kept["trace"]):
         return None
     metrics = {name: math.nan if value is None else value for name, value in kept["metrics"].items()}
-    return Outcome(metrics, kept["story"], trace={})
+    return Outcome(metrics, kept["story"], trace={}, days=kept["days"])
 
 
 def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Results:
@@ -192,7 +193,10 @@ def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Result
         name: policy if isinstance(policy, str) else str(policy.folder)
         for name, policy in evaluation.policies.items()
     }
+    setup = evaluation.setup
     asked = {
+        "changes": setup.changes(),
+        "own": setup.given.own if setup.given else [],
         "policies": sources,
         "episodes": evaluation.episodes,
         "seed": evaluation.seed,
@@ -202,10 +206,11 @@ def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Result
         name: [outcomes[_Place(name, episode)] for episode in range(evaluation.episodes)] for name in sources
     }
     results = Results(
-        config=dataclasses.asdict(evaluation.setup) | asked,
+        config=setup.plain() | asked,
         episodes={name: [outcome.metrics for outcome in own] for name, own in played.items()},
         stories={name: own[0].story for name, own in played.items()},
-        headline=evaluation.setup.env_type.headline,
+        headline=setup.env_type.headline,
+        replayed=[outcome.days for outcome in next(iter(played.values()))],
     )
     if evaluation.out:
         from modgym.experiments.report import write_report

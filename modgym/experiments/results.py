@@ -1,6 +1,7 @@
 """The outcome of an evaluation: its table, and its files."""
 
 import csv
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,11 +11,13 @@ from typing import Any
 from modgym.agents.runs import RUN_FILE
 from modgym.base.files import atomic, write_json
 from modgym.base.versions import versions
-from modgym.experiments.statistics import Interval, interval, paired_interval
+from modgym.experiments.statistics import Interval, Replayed, interval, paired_interval
+from modgym.sim.naming import DATA_KEYS
 
 FORMAT = 1
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_MOST_CHANGES_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -25,16 +28,24 @@ class Results:
 
     Args:
         config: What was asked: `env`, `env_version`, `scenario_name`, `scenario`, `options`, `policies`,
-            `episodes`, `seed` and `split`.
+            `episodes`, `seed` and `split`. `changes` has the settings that differ from the named scenario's, and
+            `own` names the subclass and the parts of a scenario object that its settings do not describe.
         episodes: Each policy's metrics, an entry per episode. The first policy is the reference.
         stories: Each policy's first episode, as plain data for the report. Empty if no files were asked for.
         headline: The metrics that `table` shows beside the return.
+        replayed: For each episode, labels of the recorded days that it played; none if it was generated.
     """
 
     config: dict[str, Any]
     episodes: dict[str, list[dict[str, float]]]
     stories: dict[str, dict[str, Any]]
     headline: tuple[str, ...]
+    replayed: Replayed = ()
+
+    @property
+    def days(self) -> int | None:
+        """How many different recorded days were played. A fixed instance is one, and generated days are None."""
+        return len({day for days in self.replayed for day in days}) or None
 
     @property
     def reference(self) -> str:
@@ -51,8 +62,11 @@ class Results:
         return [row.get(metric, math.nan) for row in self.episodes[policy]]
 
     def summary(self, policy: str, metric: str = "return") -> Interval:
-        """The mean of a `policy`'s `metric` over the episodes, with its 95% interval by Student's t."""
-        return interval(self.values(policy, metric))
+        """The mean of a `policy`'s `metric` over the episodes, with its 95% interval by Student's t.
+
+        Where recorded days repeat, both are over the days, each of which counts once.
+        """
+        return interval(self.values(policy, metric), self.replayed)
 
     def difference(self, policy: str, metric: str = "return", reference: str | None = None) -> Interval:
         """How far one policy is ahead of another, paired by episode, with its 95% interval.
@@ -63,14 +77,32 @@ class Results:
             reference: The policy to subtract; the first if None.
         """
         theirs = self.values(reference or self.reference, metric)
-        return paired_interval(self.values(policy, metric), theirs)
+        return paired_interval(self.values(policy, metric), theirs, self.replayed)
 
     def title(self) -> str:
-        """A line that names the environment, the scenario and the number of episodes."""
-        count = self.config["episodes"]
-        spread = f"{count} episodes, 95% intervals" if count > 1 else "1 episode"
+        """A line that names the environment, the scenario, and the numbers of episodes and recorded days."""
         version = f"-v{self.config['env_version']}" if "env_version" in self.config else ""
-        return f"{self.config['env']}{version} on {self.config['scenario_name']}: {spread}"
+        return f"{self.config['env']}{version} on {self._scenario_text()}: {self._sample_text()}"
+
+    def _scenario_text(self) -> str:
+        changes = self.config.get("changes", {})
+        notes = [f"{key}={value}" for key, value in changes.items() if key not in DATA_KEYS]
+        if len(notes) > _MOST_CHANGES_NAMED:
+            notes = [f"{len(notes)} settings changed"]
+        if own := self.config.get("own"):
+            notes.insert(0, f"own {', '.join(own)}")
+        name = self.config["scenario_name"]
+        return f"{name} ({'; '.join(notes)})" if notes else str(name)
+
+    def _sample_text(self) -> str:
+        count = self.config["episodes"]
+        episodes = f"{count} episodes" if count > 1 else "1 episode"
+        if self.days is None:
+            return f"{episodes}, 95% intervals" if count > 1 else episodes
+        replay = f"{episodes} of {self.days} recorded {'days' if self.days > 1 else 'day'}"
+        if len({tuple(sorted(days)) for days in self.replayed}) > 1:
+            return f"{replay}, 95% intervals over days"
+        return f"{replay}, the same in each, so no intervals" if count > 1 else replay
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """A header, and a row of text per policy: its return, its gain, and the headline metrics' means."""
@@ -102,17 +134,23 @@ class Results:
             "config": self.config,
             "versions": versions(),
             "policies": self._by_policy(self.summary, self.episodes),
+            "days": self.days,
             "reference": self.reference,
             "differences": self._by_policy(self.difference, list(self.episodes)[1:]),
         }
         write_json(folder / "results.json", content, FORMAT)
         names = self.metrics()
-        rows = (
+        header = ["policy", "episode", *names]
+        rows: list[list[Any]] = [
             [policy, episode, *(row.get(name, math.nan) for name in names)]
             for policy, episodes in self.episodes.items()
             for episode, row in enumerate(episodes)
-        )
-        write_csv(folder / "episodes.csv", ["policy", "episode", *names], rows)
+        ]
+        if self.days:
+            header.append("recorded_day")
+            for line, days in zip(rows, itertools.cycle(self.replayed)):
+                line.append(" ".join(days))
+        write_csv(folder / "episodes.csv", header, rows)
         self._log(folder / "tensorboard")
 
     def _by_policy(self, measure: Callable[[str, str], Interval], policies: Iterable[str]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from torch import nn
 
 from modgym.agents.value.features import NAMED, Layout
 from modgym.base.errors import InputError
+from modgym.base.user_modules import refresh
 
 _OWN_TIMES = [NAMED.index("busy_time"), NAMED.index("seat_time")]
 _TRIAL_ROWS = 3
@@ -76,6 +77,7 @@ def _users_network(module: str, layout: Layout) -> nn.Module:
     path, _, name = module.partition(":")
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
+    refresh([path])
     try:
         kind = getattr(importlib.import_module(path), name)
     except (ImportError, AttributeError, ValueError) as error:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from modgym.base.errors import InputError, suggest
 from modgym.baselines.fleet_design.days import Days
 from modgym.sim.fleet_design import Design
 
@@ -17,6 +18,8 @@ _MAX_DAILY_GROWTH = 0.3
 
 def next_design(policy: str, days: Days) -> Design:
     """What `policy`, a key of `POLICIES`, chooses after the `days` so far. It may lie outside the ranges."""
+    if policy not in POLICIES:
+        raise InputError(f"FleetDesign has no policy '{policy}'. {suggest(policy, POLICIES)}")
     if policy == "fixed" or not days.figures:
         return days.space.stated
     excess = days.refusal_rates() - _TARGET_REFUSAL_RATE

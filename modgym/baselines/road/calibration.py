@@ -12,15 +12,20 @@ from filelock import FileLock
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.files import cache_folder, digest, plain, read_json, write_json
+from modgym.base.fingerprint import Fingerprints
 from modgym.base.jit import Array
+from modgym.base.user_modules import source_stamp
+from modgym.base.versions import source_digest
 from modgym.baselines.road.operator import Episode, Operator
 from modgym.baselines.road.sharing import PairMeans, had_company, realised_savings
 from modgym.baselines.road.steady_state import Survey, profit_per_vehicle_hour
 from modgym.baselines.road.values import Rates
+from modgym.city.demand import RecordedDemand, SyntheticDemand
 from modgym.sim.road.scenario import RoadScenario
 
-METHOD = 1
-"""Raise this when a change to the simulator or to a calibration outdates the saved results."""
+_CODE = ("choice", "sim/road", "baselines/road")
+"""The folders whose source can change a calibration."""
+_KEYED_BY_CONTENT = ("network", "zones", "demand", "history", "trips")
 _BATCH_ONLY = ("overbooking", "rebooking", "vehicles_per_offer", "pairs_per_request")
 """Keys of `pricing` that mean nothing to a sequential market."""
 _NEVER_CALIBRATED_ON = ("multiplier", "surge_peak", "reoptimize", "bound")
@@ -56,7 +61,7 @@ def sharing_probability(scenario: RoadScenario, static: Operator) -> Array:
 
 def shared_costs_and_rates(scenario: RoadScenario, myopic: Operator) -> dict[str, Any]:
     """From the sequential market: `saving` by pair of zones, its `daily_change`, and ε as `per_hour`, in dollars."""
-    myopic = replace(myopic, dispatch="sequential")
+    myopic = replace(myopic, dispatch="sequential", shared_saving=0.0)  # the saving is what is learned
 
     def learn(scenario: RoadScenario) -> dict[str, Any]:
         savings = PairMeans(scenario.zones.of_node)
@@ -159,13 +164,22 @@ def _key(scenario: RoadScenario, operator: Operator) -> str:
         ignored.update(_BATCH_ONLY)
     settings["pricing"] = {key: value for key, value in settings["pricing"].items() if key not in ignored}
     settings["dispatch"] = [settings["dispatch"][key] for key in _DISPATCH_KEYS]
+    own_parts = {name: part for name, part in scenario.assigned().items() if name not in _KEYED_BY_CONTENT}
+    history = scenario.history
+    is_plain = type(history) in (RecordedDemand, SyntheticDemand)
+    hashes = Fingerprints()
+    objects = hashes.of([type(scenario), own_parts, None if is_plain else history, operator])
     return digest(
-        METHOD,
+        source_digest(*_CODE),
+        objects,
+        source_stamp(hashes.imported_late),
+        (scenario.start_s, scenario.duration_s),
+        *scenario.requests(training_draws(1)[0]),
+        scenario.network.xy_m,
+        scenario.zones.centre,
         scenario.network.fingerprint,
         scenario.zones.of_node,
-        scenario.history.fingerprint(),
+        history.fingerprint(),
         list(settings["fleet"]),
         {key: value for key, value in settings.items() if key not in ("network", "zones", "demand")},
-        operator.dispatch,
-        operator.rebalancing,
     )

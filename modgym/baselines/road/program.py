@@ -15,16 +15,19 @@ from ortools.linear_solver.python import model_builder_helper as ortools
 from scipy import sparse
 
 from modgym.base.jit import Array, kernel
+from modgym.base.solving import SCIP_IGNORES_CTRL_C, SolverError, interruptible
 
 _EPSILON = 1e-6
 _SHARE_WEIGHT = 1e9
 """Ranks columns by their share in the relaxation, and only then by their reduced cost."""
 _GLOP = "use_dual_simplex: true, use_preprocessing: false, use_scaling: false, perturb_costs_in_dual_simplex: true"
-_SCIP = "limits/gap = 0\nlimits/absgap = 1e-7\n"
+_SCIP = SCIP_IGNORES_CTRL_C + "limits/gap = 0\nlimits/absgap = 1e-7\n"
 _SCIP_QUICK = (
     "presolving/maxrounds = 0\npresolving/maxrestarts = 0\nseparating/maxroundsroot = 0\nseparating/maxrounds = 0\n"
     "misc/usesymmetry = 0\nbranching/mostinf/priority = 1000000\nconflict/enable = FALSE\n"
 )
+_FINISHED = (ortools.SolveStatus.OPTIMAL, ortools.SolveStatus.INFEASIBLE)
+_AT_A_LIMIT = (ortools.SolveStatus.FEASIBLE, ortools.SolveStatus.NOT_SOLVED)
 
 
 class Program(NamedTuple):
@@ -71,12 +74,18 @@ def solve(
         max_columns: How many columns branch and bound may use beyond those of the relaxation.
         max_nodes: How many nodes it may visit.
         gap: A rounding this near to the bound is good enough. Absolute, in the units of the score.
+
+    Raises:
+        SolverError: If a solver stops for any other reason.
     """
     count = len(program.score)
     rows = len(program.required)
     if not count:
         return Solution(np.zeros(0, bool), gap=0.0, capped=False, duals=np.zeros(rows))
     relaxed = _run(program, np.arange(count), room=np.ones(rows), name="glop", parameters=_GLOP)
+    if relaxed.status() == ortools.SolveStatus.ABNORMAL:  # GLOP's defaults are slower, but scale the numbers
+        relaxed = _run(program, np.arange(count), room=np.ones(rows), name="glop", parameters="")
+    _check_ending(relaxed, "GLOP", has_limit=False)
     if not relaxed.has_solution():
         every_gain = float(program.score.clip(0).sum())
         return Solution(program.fallback, gap=every_gain, capped=True, duals=np.zeros(rows))
@@ -177,11 +186,19 @@ def _complete(
     columns = np.union1d(best, free[program.fallback[free]])
     limits = "" if max_nodes is None else f"{_SCIP_QUICK}limits/totalnodes = {max_nodes}\n"
     solver = _run(program, columns, room, name="scip", parameters=_SCIP + limits)
+    _check_ending(solver, "SCIP", has_limit=max_nodes is not None)
     if not solver.has_solution():
         return None, False
     chosen = settled.copy()
     chosen[columns] = solver.variable_values()[: len(columns)] > 0.5
     return chosen, solver.status() == ortools.SolveStatus.OPTIMAL
+
+
+def _check_ending(solver: Any, name: str, has_limit: bool) -> None:
+    """The node limit is the only one that is ever set, and signals do not reach the solver."""
+    status = solver.status()
+    if status not in _FINISHED and not (has_limit and status in _AT_A_LIMIT):
+        raise SolverError(f"{name} stopped on a batch with status {status.name}. {solver.status_string()}")
 
 
 def _run(program: Program, columns: Array, room: Array, name: str, parameters: str) -> Any:
@@ -214,5 +231,8 @@ def _run(program: Program, columns: Array, room: Array, name: str, parameters: s
             model.set_var_integrality(column, True)
     solver = ortools.ModelSolverHelper(name)
     solver.set_solver_specific_parameters(parameters)
-    solver.solve(model)
+    if integral:
+        interruptible(lambda: solver.solve(model))
+    else:
+        solver.solve(model)
     return solver

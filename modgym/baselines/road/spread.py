@@ -4,6 +4,7 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from modgym.base.jit import Array
+from modgym.base.solving import SolverError
 from modgym.city.zones import Zones
 from modgym.sim.road.motion import relocate_all
 from modgym.sim.road.state import NONE, World
@@ -33,7 +34,8 @@ def cheapest_flows(surplus: Array, time_s: Array) -> Array:
             source, target, surplus[source], time_s[source, target].round().astype(np.int64)
         )
         solver.set_nodes_supplies(np.arange(len(surplus)), surplus)
-        solver.solve()
+        if (status := solver.solve()) != solver.OPTIMAL:
+            raise SolverError(f"The flow of idle vehicles between zones was not found: {status.name}.")
         flows[source, target] = solver.flows(arcs)
     return flows
 

@@ -107,11 +107,14 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
 
     def prepare(self, policy: str) -> None:
         """Play a training episode with `policy`, which compiles the market and solves the usual plans."""
+        draw = self.draw
         self.play(policy, Draw(split="train"))
+        self.draw = draw
 
     def play(self, policy: str, draw: Draw) -> None:
         """Run all the days of `draw` under `policy`, a key of `policies`."""
         self.check_policy(policy)
+        self.draw = draw
         self.service = RouteService(self.market, draw)
         while not self.service.finished:
             self.service.run_day(self.plan_of(self._action(policy)))

@@ -132,6 +132,7 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
     def play(self, policy: str, draw: Draw) -> None:
         """Play all the days of the episode `draw` with the baseline `policy`, without stepping."""
         self.check_policy(policy)
+        self.draw = draw
         self._episode = Episode(self.scenario, draw, self.options.cap)
         self._finished = True
         self.episode.play(policy)

@@ -12,7 +12,9 @@ from modgym.base.board import Board
 from modgym.base.console import progress
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError, suggest
-from modgym.base.files import read_json, write_json
+from modgym.base.files import digest, read_json, write_json
+from modgym.base.stamps import paths_in
+from modgym.base.versions import source_digest
 from modgym.envs.base import ModEnv
 from modgym.envs.fleet_design.env import FleetDesignEnv
 from modgym.envs.setup import Setup
@@ -28,7 +30,8 @@ log = logging.getLogger("modgym")
 DEFAULT_EVALUATIONS = 60
 DESIGN_FILE = "design.json"
 _DATA_FILE = "data.json"
-"""Holds a stamp of the input files, so that a search is not resumed on others."""
+"""Holds stamps of the inputs and of the code, so that a search is not resumed on others."""
+_SIMULATING = ("readers", "city", "choice", "sim", "baselines")
 
 
 def plan_search(
@@ -77,8 +80,13 @@ def design_player(run: Run, env: ModEnv[Any, Any]) -> Callable[[Draw], None]:
 
 def check_folder(run: Run, resume: bool) -> None:
     """Refuse to write over, or to continue, a different run."""
-    holds_results = (run.folder / RUN_FILE).exists() and (run.checkpoints() or recall(run.folder))
-    if not holds_results:
+    if not (run.folder / RUN_FILE).exists():
+        if recall(run.folder):
+            raise InputError(
+                f"{run.folder} holds trials but no {RUN_FILE} that says of what. Restore it, or choose another --out."
+            )
+        return
+    if not run.checkpoints() and not recall(run.folder):
         return
     if not resume:
         raise InputError(
@@ -93,9 +101,9 @@ def check_folder(run: Run, resume: bool) -> None:
 
 def _differences(run: Run, earlier: Run) -> list[str]:
     """What keeps `run` from continuing `earlier`. A grid depends on its size, but other searches may grow."""
-    same_scenario = (
-        earlier.setup.env_id == run.setup.env_id
-        and FleetDesignEnv.scenario_type.load(earlier.setup.scenario).config == scenario_of(run.setup).config
+    same_scenario = earlier.setup.env_id == run.setup.env_id and (
+        earlier.setup.scenario == run.setup.scenario
+        or FleetDesignEnv.scenario_type.load(earlier.setup.scenario).config.serves_as(run.setup.scenario)
     )
     steps_fit = earlier.steps == run.steps if run.algo == "grid" else run.steps >= run.steps_done
     same = {
@@ -106,8 +114,20 @@ def _differences(run: Run, earlier: Run) -> list[str]:
         "number of evaluations": steps_fit,
     }
     if all(same.values()):
-        same["data"] = read_json(run.folder / _DATA_FILE).get("stamp") == run.setup.data_stamp()
+        stored = read_json(run.folder / _DATA_FILE)
+        if "inputs" in stored:
+            same["data"] = stored["inputs"] == run.setup.data_stamp()
+            same["version of modgym"] = stored.get("code") == source_digest(*_SIMULATING)
+        else:
+            same["data"] = run.setup.given is None and stored.get("stamp") == _first_stamp(run.setup)
     return [name for name, holds in same.items() if not holds]
+
+
+def _first_stamp(setup: Setup) -> str:
+    """All that the searches of modgym 0.1 recorded: the sizes and times of the files that the settings name."""
+    listed = (sorted(path.iterdir()) if path.is_dir() else [path] for path in paths_in(setup.scenario))
+    files = [file for each in listed for file in each if file.is_file()]
+    return digest([(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files])
 
 
 class _Search:
@@ -132,7 +152,8 @@ class _Search:
         self.trials = {number: trial for number, trial in recall(run.folder).items() if number < self.total}
         if self.trials:
             log.info("Reusing %d of %d evaluations, finished earlier.", len(self.trials), self.total)
-        write_json(run.folder / _DATA_FILE, {"stamp": run.setup.data_stamp()})
+        stamps = {"inputs": run.setup.data_stamp(), "code": source_digest(*_SIMULATING)}
+        write_json(run.folder / _DATA_FILE, stamps)
         run.save()
         with (
             run.open_board() as board,

@@ -9,7 +9,9 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.files import digest
+from modgym.base.fingerprint import fingerprint
 from modgym.base.jit import Array
+from modgym.base.user_modules import is_users
 from modgym.sim.dial_a_ride.instance_file import read_cordeau
 from modgym.sim.dial_a_ride.problem import END_DEPOT, START_DEPOT, Instance, Problem
 from modgym.sim.dial_a_ride.requests import Terms, random_instance
@@ -68,6 +70,26 @@ class DialARideScenario(Scenario[DialARideConfig]):
             for cached in vars(self).keys() & {"_file", "_road"}:
                 vars(twin)[cached] = vars(self)[cached]
         return twin
+
+    def all_settings(self) -> list[dict[str, Any]]:
+        """Its own, and those of the road scenario that its trips come from."""
+        if not self.config.instance.road:
+            return super().all_settings()
+        from modgym.sim.road.scenario import RoadScenario
+
+        return [*super().all_settings(), *RoadScenario.load(self.config.instance.road).all_settings()]
+
+    def replayed(self, draw: Draw) -> list[str]:
+        """A file is the same in every episode, and requests on roads are sampled from the road scenario's day."""
+        if self.config.instance.path:
+            return ["0"]
+        if self.config.instance.road:
+            return self._road.road.replayed(draw)
+        if not is_users(type(self).__module__):
+            return []
+        instance = fingerprint(self.problem(draw).instance)
+        again = fingerprint(self.problem(dataclasses.replace(draw, seed=draw.seed + 1)).instance)
+        return [instance] if instance == again else []
 
     @property
     def vehicles(self) -> int:

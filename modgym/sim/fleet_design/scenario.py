@@ -62,7 +62,7 @@ class FleetDesignScenario(RoadTransitScenario):
         if all(getattr(twin.config, name) == getattr(self.config, name) for name in sources):
             for part in ("transit", "access"):
                 if part in vars(self):
-                    setattr(twin, part, getattr(self, part))
+                    vars(twin).setdefault(part, vars(self)[part])
         return twin
 
     def with_sizes(self, sizes: Sequence[int]) -> Self:
@@ -72,7 +72,7 @@ class FleetDesignScenario(RoadTransitScenario):
             for (name, service), size in zip(self.config.fleet.items(), sizes, strict=True)
         }
         fleet[TRANSIT] = DesignedService()
-        day = type(self)(self.config.model_copy(update={"fleet": fleet}), self.name)
+        day = self.with_config(self.config.model_copy(update={"fleet": fleet}))
         day.network = self.network
         day.tables = self.tables
         day.zones = self.zones

@@ -1,9 +1,11 @@
 """A road scenario with a transit network on top."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.city.demand import Demand
 from modgym.city.network import RoadNetwork
@@ -50,7 +52,15 @@ class MicrotransitScenario(RoadTransitScenario):
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A scenario that differs in the dotted keys of `overrides`. A changed region gets new roads."""
         twin = super().changed(overrides)
-        return twin if twin.config.region == self.config.region else type(self)(twin.config, self.name)
+        return twin if twin.config.region == self.config.region else twin.with_config(twin.config)
+
+    def replayed(self, draw: Draw) -> list[str]:
+        """The recorded days of all the episode's days, which go on from where the episode before ended."""
+        first = draw.episode * self.config.days
+        of_day = super().replayed
+        return [
+            label for day in range(self.config.days) for label in of_day(replace(draw, episode=first + day))
+        ]
 
     @cached_property
     def network(self) -> RoadNetwork:

@@ -3,6 +3,7 @@
 import datetime
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -14,6 +15,7 @@ from modgym.base.errors import InputError
 from modgym.base.files import digest
 from modgym.base.settings import clock_s, clock_text
 from modgym.base.units import DAY_S
+from modgym.base.user_modules import is_users
 from modgym.city.demand import Demand, RecordedDemand, Requests, SyntheticDemand
 from modgym.city.generated import one_way_city
 from modgym.city.network import RoadNetwork
@@ -68,7 +70,7 @@ class RoadScenario(Scenario[RoadConfig]):
         "large": _FULL_SIZE | {"fleet": {"exclusive": {"size": 2000}, "shared": {"size": 1000}}},
         "large-pooled": _FULL_SIZE | {"fleet": {"shared": {"size": 2000, "capacity": 4}}},
     }
-    _own_network = False
+    _follows_settings = ("network",)
     _graph: Any = None
     """What `on_network` was given, if a graph: changed settings may call for reading it again."""
 
@@ -86,7 +88,6 @@ class RoadScenario(Scenario[RoadConfig]):
             scenario._graph = network.copy()
             network = from_graph(network, **scenario.config.network.reading())
         scenario.network = network
-        scenario._own_network = True
         return scenario
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
@@ -94,10 +95,15 @@ class RoadScenario(Scenario[RoadConfig]):
         twin = super().changed(overrides)
         for sections, parts in _BUILT_FROM.items():
             if all(getattr(twin.config, name) == getattr(self.config, name) for name in sections):
-                vars(twin).update({part: vars(self)[part] for part in parts if part in vars(self)})
-        if self._own_network:
+                for part in vars(self).keys() & parts:
+                    vars(twin).setdefault(part, vars(self)[part])
+        if "network" in twin._assigned:
             self._hand_network_to(twin)
         return twin
+
+    def assigned(self) -> dict[str, Any]:
+        """The parts that were put in. A user's graph counts only as the network that it became."""
+        return {name: part for name, part in super().assigned().items() if name != "_graph"}
 
     def _hand_network_to(self, twin: Self) -> None:
         """Give `twin` the network that came from memory, as its own `network` settings would have it."""
@@ -105,8 +111,8 @@ class RoadScenario(Scenario[RoadConfig]):
         new = twin.config.network
         if new == old:
             twin.network = self.network
-        elif new.path and (new.path != old.path or self._graph is None):
-            return  # the twin reads that file
+        elif new.path and self._graph is None:
+            del twin.network  # it reads that file
         elif self._graph is not None and (new.avenues, new.streets) == (old.avenues, old.streets):
             twin.network = from_graph(self._graph, **new.reading())
         else:
@@ -115,12 +121,12 @@ class RoadScenario(Scenario[RoadConfig]):
                 f"{keys} cannot change a network that was given in memory. "
                 "Make a new scenario with RoadScenario.on_network or RoadScenario.load."
             )
-        twin._own_network = True
         twin._graph = self._graph
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the travel tables, which another process maps from the cache, and the user's graph."""
-        return {name: part for name, part in vars(self).items() if name not in ("tables", "_graph")}
+        """Leave out the user's graph, and the travel tables if another process can map them from the cache."""
+        left_out = ("_graph",) if "tables" in self._assigned else ("_graph", "tables")
+        return {name: part for name, part in vars(self).items() if name not in left_out}
 
     @cached_property
     def network(self) -> RoadNetwork:
@@ -202,6 +208,20 @@ class RoadScenario(Scenario[RoadConfig]):
         demand = self.history if draw.split == "train" else self.demand
         return demand.requests(draw)
 
+    def replayed(self, draw: Draw) -> list[str]:
+        """The number of the recorded day that `draw` plays. Generated and sampled days have none.
+
+        Demand of a user's own making counts as recorded if another seed gives the same requests.
+        """
+        demand = self.history if draw.split == "train" else self.demand
+        if isinstance(demand, RecordedDemand) and not demand.sampled:
+            return [str(draw.day(demand.days))]
+        if not is_users(type(demand).__module__) and not is_users(type(self).__module__):
+            return []
+        requests = self.requests(draw)
+        again = self.requests(replace(draw, seed=draw.seed + getattr(demand, "days", 1)))
+        return [digest(*requests)] if requests.size and digest(*requests) == digest(*again) else []
+
     def layout(self) -> str:
         """A hash of the roads, the zones and the services' names. Equal layouts can share trained agents."""
         return digest(self.network.source, self.network.target, self.zones.of_node, list(self.config.fleet))
@@ -214,8 +234,9 @@ class RoadScenario(Scenario[RoadConfig]):
         if self._zone_nodes is not None:
             lines += self._zone_nodes.describe()
         lines.append(f"Window: {clock_text(self.start_s)} to {clock_text(self.start_s + self.duration_s)}")
-        if self.trips is None:
-            lines.append(f"Demand: synthetic, {self.requests(Draw()).size:,} requests in the first episode")
+        if "demand" in self._assigned or self.trips is None:
+            kind = "its own" if "demand" in self._assigned or self.replayed(Draw()) else "synthetic"
+            lines.append(f"Demand: {kind}, {self.requests(Draw()).size:,} requests in the first episode")
         else:
             lines.append(f"Demand: {self.trips.rows:,} rows read")
             lines += [f"  {remark}" for remark in (*self.trips.counts(), *self.trips.notes)]

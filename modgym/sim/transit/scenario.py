@@ -161,7 +161,9 @@ class TransitScenario(Scenario[TransitConfig]):
         scenario = super().changed(overrides)
         same_feed = scenario.config.feed.plain() == self.config.feed.plain()
         if same_feed and scenario.config.network == self.config.network and "network" in self.__dict__:
-            scenario.network = self.network
+            vars(scenario).setdefault("network", self.network)
+        elif "network" in scenario._assigned and scenario.config.feed.path != self.config.feed.path:
+            del scenario.network
         return scenario
 
     def layout(self) -> str:

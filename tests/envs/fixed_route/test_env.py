@@ -75,3 +75,10 @@ def test_the_example_route_plays_and_draws():
     env.scenario.draw(Figure())
     assert env.metrics()["served"] > 0
     assert (env.render() != before).any()
+
+
+def test_a_reset_after_play_goes_on_to_the_next_episode():
+    env = gym.make("modgym/FixedRoute-v0", overrides={"days": 2}).unwrapped
+    env.play("flat-fare", Draw(5, 2))
+    env.reset()
+    assert env.draw == Draw(5, 3)

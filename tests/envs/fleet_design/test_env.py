@@ -9,6 +9,7 @@ from gymnasium.utils.env_checker import check_env
 
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
+from modgym.baselines.fleet_design import next_design
 from modgym.envs.fleet_design.env import FleetDesignEnv
 from modgym.sim.fleet_design import Design
 from tests.audit import audit
@@ -116,3 +117,10 @@ def test_frames_change_from_day_to_day():
     before = env.render()
     env.step(env.baseline_action())
     assert (env.render() != before).any()
+
+
+def test_an_unknown_rule_is_refused():
+    env = gym.make("modgym/FleetDesign-v0").unwrapped
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="Did you mean 'fixed'"):
+        next_design("fixd", env.days)
