@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from modgym.base.errors import InputError, suggest
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.base.units import KM_PER_MILE
 from modgym.city.network import RoadNetwork
@@ -34,6 +35,7 @@ def read_graphml(path: Path, settings: NetworkSettings) -> RoadNetwork:
     return network_of(_listing(load_graphml(path, remarks), settings, remarks), settings, remarks)
 
 
+@uses_polars
 def from_graph(
     graph: Any,
     time_column: str | None = None,

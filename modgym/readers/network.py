@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from modgym.base.errors import InputError
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
 from modgym.readers.cells import Cells, typed_ids
@@ -33,6 +34,7 @@ _END_COLUMNS = {
 }
 
 
+@uses_polars
 def read_network(
     path: Path, time_column: str | None = None, default_speed_kph: float = DEFAULT_SPEED_KPH, **keys: Any
 ) -> RoadNetwork:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from modgym.base.errors import InputError
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.base.text import read_text
 from modgym.city.network import RoadNetwork
@@ -51,6 +52,7 @@ class ZoneNodes(dict[str, Array]):
         return [f"Zone shapes: {len(self):,} ids", *(f"  {line}" for line in lines)]
 
 
+@uses_polars
 def nodes_by_zone(path: Path, network: RoadNetwork, id_field: str | None = None) -> ZoneNodes:
     """The nodes inside each zone, perhaps none. Shapes with the same id make up one zone."""
     remarks = Remarks(str(path))

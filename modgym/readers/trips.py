@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from modgym.base.errors import InputError
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.base.settings import clock_text
 from modgym.base.units import DAY_S
@@ -98,6 +99,7 @@ class TripReader:
     open_ended: bool = False
     """Whether a day whose times count on past 24:00 may outlast the window."""
 
+    @uses_polars
     def read(self, path: Path) -> Trips:
         """Read a table, or a folder of them."""
         trips = Trips()

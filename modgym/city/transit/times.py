@@ -5,6 +5,7 @@ import polars as pl
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.city.transit.network import Line, TransitNetwork
 from modgym.city.transit.places import Places
@@ -21,6 +22,7 @@ _WAIT_HEADWAYS = 0.5
 """A rider who comes at random waits this share of a regular headway."""
 
 
+@uses_polars
 def times_between(transit: TransitNetwork, stops: Array) -> tuple[Array, Array]:
     """The least expected seconds between `stops`, and their part in vehicles, as [origin, destination].
 

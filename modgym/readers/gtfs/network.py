@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from modgym.base.errors import InputError
+from modgym.base.forks import uses_polars
 from modgym.base.settings import clock_s, clock_text
 from modgym.base.units import DAY_S
 from modgym.city.transit.network import TransitNetwork
@@ -28,6 +29,7 @@ _LATEST_END_S = 2 * DAY_S
 """The latest that a window which is chosen for the user may end."""
 
 
+@uses_polars
 def read_gtfs(
     feed: FeedSettings | Path | str, date: datetime.date | str | None = None, **settings: Any
 ) -> TransitNetwork:

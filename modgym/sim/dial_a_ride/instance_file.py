@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from modgym.base.errors import InputError
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.base.text import read_text
 from modgym.readers.cells import LINE, Cells
@@ -26,6 +27,7 @@ Line = tuple[int, list[str]]
 """A line's number in the file, and its fields."""
 
 
+@uses_polars
 def read_cordeau(path: Path) -> Instance:
     """The instance in a file of Cordeau's format, whose times are minutes.
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from modgym.base.errors import InputError, suggest
+from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.city.network import EARTH_RADIUS_M
 from modgym.readers.cells import Cells
@@ -42,6 +43,7 @@ _FLOW = {
 }
 
 
+@uses_polars
 def read_stations(path: Path, grid_angle_deg: float = 0.0) -> Stations:
     """Stations in the order of the route. The street grid is turned `grid_angle_deg` clockwise from north."""
     cells = _in_order(read_table(path, _STATION, _OPTIONAL))
@@ -87,6 +89,7 @@ def read_stations(path: Path, grid_angle_deg: float = 0.0) -> Stations:
     )
 
 
+@uses_polars
 def read_flows(path: Path, stations: Stations) -> Array:
     """Trips a day, by all modes, between all pairs of stations; NaN for pairs that have no row."""
     cells = read_table(path, _FLOW)

@@ -1,0 +1,81 @@
+"""Every environment works in other processes, on files of the user's, however those processes start."""
+
+import json
+import logging
+import multiprocessing
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+from modgym import InputError
+from modgym.base import forks
+from modgym.envs.registry import ENTRIES
+from modgym.readers.network import read_network
+from tests.conftest import ROOT
+from tests.readers.gtfs.test_network import write_feed
+from tests.sim.dial_a_ride.test_instance_file import TEXT
+
+NAMES = list(dict.fromkeys(entry.env_type.name for entry in ENTRIES))
+HANG_S = 900
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A scenario for each environment. The roads run along the equator, past the feed's stops."""
+    folder = tmp_path_factory.mktemp("city")
+    (folder / "roads").mkdir()
+    nodes = "".join(f"{node},{0.005 * node},0.0005\n" for node in range(9))
+    edges = "".join(f"{a},{b},60\n" for a, b in nx.path_graph(9).to_directed().edges)
+    trips = "".join(f"2024-01-02 09:{minute:02d},{minute % 9},{(minute + 4) % 9}\n" for minute in range(12))
+    (folder / "roads/nodes.csv").write_text("node_id,lon,lat\n" + nodes)
+    (folder / "roads/edges.csv").write_text("source,target,travel_time_s\n" + edges)
+    (folder / "trips.csv").write_text("time,origin_node,destination_node\n" + trips)
+    (folder / "instance.txt").write_text(TEXT)
+    feed = {"feed": {"path": str(write_feed(folder / "feed")), "start": "08:00", "end": "10:00"}}
+    road = {
+        "network": {"path": str(folder / "roads")},
+        "demand": {"path": str(folder / "trips.csv"), "start": "09:00", "end": "09:15"},
+        "fleet": {"shared": {"size": 3}},
+        "pricing": {"calibration_days": 1},
+    }
+    others = {
+        "TransitRouting": feed,
+        "Microtransit": road | feed,
+        "FleetDesign": road | feed,
+        "DialARide": {"instance": {"path": str(folder / "instance.txt")}},
+        "FixedRoute": str(ROOT / "configs/scenarios/fixed-route/route.yaml"),
+    }
+    for name in NAMES:
+        (folder / f"{name}.json").write_text(json.dumps(others.get(name, road)))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("vector", "method", "names"),
+    [
+        ("gymnasium", "fork", NAMES),
+        ("gymnasium", "spawn", ["SequentialPricing", "TransitRouting"]),
+        ("stable_baselines", "fork", ["Rebalancing"]),
+        ("stable_baselines", "spawn", ["DialARide"]),
+    ],
+)
+def test_a_worker_steps_like_the_environment_itself(folder, vector, method, names):
+    if method not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"this system cannot {method}")
+    script = Path(__file__).with_name("in_workers.py")
+    subprocess.run([sys.executable, script, vector, method, folder, *names], check=True, timeout=HANG_S)
+
+
+def test_a_reader_called_after_a_fork_keeps_its_errors_and_warnings(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(forks._Process, "inherited_polars", True)
+    (tmp_path / "nodes.csv").write_bytes("node_id,lon,lat\nä,0,0\n".encode("cp1252"))
+    (tmp_path / "edges.csv").write_text("source,target,travel_time_s\nx,y,1\n")
+    with (
+        caplog.at_level(logging.WARNING, "modgym"),
+        pytest.raises(InputError, match="not in the table of nodes"),
+    ):
+        read_network(tmp_path)
+    assert "Windows-1252" in caplog.text
