@@ -30,7 +30,7 @@ log = logging.getLogger("modgym")
 DEFAULT_EVALUATIONS = 60
 DESIGN_FILE = "design.json"
 _DATA_FILE = "data.json"
-"""Holds stamps of the inputs and of the code, so that a search is not resumed on others."""
+"""Holds stamps of the inputs, on others of which a search is not resumed, and of the code, which gets a warning."""
 _SIMULATING = ("readers", "city", "choice", "sim", "baselines")
 
 
@@ -117,7 +117,6 @@ def _differences(run: Run, earlier: Run) -> list[str]:
         stored = read_json(run.folder / _DATA_FILE)
         if "inputs" in stored:
             same["data"] = stored["inputs"] == run.setup.data_stamp()
-            same["version of modgym"] = stored.get("code") == source_digest(*_SIMULATING)
         else:
             same["data"] = run.setup.given is None and stored.get("stamp") == _first_stamp(run.setup)
     return [name for name, holds in same.items() if not holds]
@@ -152,6 +151,7 @@ class _Search:
         self.trials = {number: trial for number, trial in recall(run.folder).items() if number < self.total}
         if self.trials:
             log.info("Reusing %d of %d evaluations, finished earlier.", len(self.trials), self.total)
+            self._warn_of_other_code()
         stamps = {"inputs": run.setup.data_stamp(), "code": source_digest(*_SIMULATING)}
         write_json(run.folder / _DATA_FILE, stamps)
         run.save()
@@ -168,6 +168,13 @@ class _Search:
             announce()
             self._evaluate(workers, announce)
         return self._conclude()
+
+    def _warn_of_other_code(self) -> None:
+        """A run goes on after an upgrade, since an environment's returns are frozen but for corrections."""
+        if read_json(self.run.folder / _DATA_FILE).get("code") != source_digest(*_SIMULATING):
+            log.warning(
+                "Another version of modgym made those evaluations. To repeat them, choose another --out."
+            )
 
     def _evaluate(self, workers: Workers, announce: Callable[[], None]) -> None:
         """Run the missing trials, and `announce` each once it is safely on disk."""
