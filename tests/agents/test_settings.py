@@ -69,6 +69,7 @@ def test_every_setting_is_read_as_the_type_of_its_default_and_refuses_others(tmp
         ("sac", ["action_noise=normal"], "Python object"),
         ("maskable-ppo", ["n_steps=9", "batch_size=4"], "batch of one"),
         ("value", ["updates=0"], "updates"),
+        ("value", ["batch_size=1e12"], "batch_size"),
     ],
 )
 def test_a_bad_setting_is_explained_before_any_run_of_a_sweep(tmp_path, capsys, algo, settings, message):

@@ -42,7 +42,7 @@ class ValueSettings(Settings):
     learning_rate: PositiveFloat = 3e-3
     updates: PositiveInt = 150
     """Per episode."""
-    batch_size: PositiveInt = 1024
+    batch_size: int = Field(1024, ge=1, le=10_000_000)
     memory_episodes: PositiveInt = 4
     """How many of the latest episodes the batches come from."""
     validations: PositiveInt = 5

@@ -80,7 +80,7 @@ def _users_network(module: str, layout: Layout) -> nn.Module:
     refresh([path])
     try:
         kind = getattr(importlib.import_module(path), name)
-    except (ImportError, AttributeError, ValueError) as error:
+    except (ImportError, AttributeError, TypeError, ValueError) as error:
         raise InputError(
             f"agent.module '{module}' cannot be imported ({error}). Write it as my_file:MyClass."
         ) from None
