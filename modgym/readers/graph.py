@@ -167,7 +167,7 @@ def _stated_speed_kph(data: dict[str, Any]) -> float:
     return math.nan
 
 
-def _kind_of_road(data: dict[str, Any]) -> str:
+def kind_of_road(data: dict[str, Any]) -> str:
     """OpenStreetMap's `highway`, or the first if an edge was merged from several roads."""
     word = re.search(r"\w+", str(data.get("highway", "")))
     return word[0] if word else ""
@@ -176,7 +176,7 @@ def _kind_of_road(data: dict[str, Any]) -> str:
 def _speeds_kph(edges: list[dict[str, Any]], default_kph: float) -> tuple[Array, tuple[str, ...]]:
     """Each edge's stated speed, the mean of its kind of road or the default, and notes on what was assumed."""
     speeds = np.array([_stated_speed_kph(data) for data in edges])
-    kinds = [_kind_of_road(data) for data in edges]
+    kinds = [kind_of_road(data) for data in edges]
     stated = defaultdict(list)
     for kind, speed in zip(kinds, speeds, strict=True):
         if not math.isnan(speed):

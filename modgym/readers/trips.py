@@ -105,7 +105,7 @@ class TripReader:
         trips = Trips()
         days: dict[int, list[Requests]] = {}
         reader = TimeReader(self.time_format, self.time_zone)
-        for source in _tables(path):
+        for source in trip_tables(path):
             for day, requests in self._read_file(source, trips, reader).items():
                 days.setdefault(day, []).append(requests)
         if len(days.get(0, [])) > 1:
@@ -262,7 +262,7 @@ def survey_trips(
     """What can be said of trip tables without a network."""
     return [
         line
-        for source in _tables(path)
+        for source in trip_tables(path)
         for line in _survey(source, columns, TimeReader(time_format, time_zone))
     ]
 
@@ -325,7 +325,8 @@ def _calendar(source: Source, layout: Layout, reader: TimeReader, dated: bool) -
     return _Calendar.DATES
 
 
-def _tables(path: Path) -> list[Source]:
+def trip_tables(path: Path) -> list[Source]:
+    """The table at `path`, or those in that folder."""
     if not path.is_dir():
         return [Source(path)]
     if sources := [source for name, source in files_in(path).items() if name.endswith(_SUFFIXES)]:

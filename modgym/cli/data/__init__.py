@@ -2,4 +2,7 @@
 
 import typer
 
+from modgym.cli.data import fit
+
 data = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Get or make the data of a real city.")
+data.command()(fit.fit)
