@@ -33,7 +33,7 @@ from modgym.city.demand_variation_fit import DayGroup, fit_variation
 from modgym.city.network import RoadNetwork
 from modgym.city.zones import clusters
 
-MAX_ZONES = 96
+MAX_ZONES = 128
 _TRIPS_PER_PAIR = 10
 """With few trips there are fewer zones, so that a pair of them has this many on average."""
 _ZONING_POINTS = 20_000

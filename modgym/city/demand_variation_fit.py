@@ -131,12 +131,17 @@ def _solve(swings: list[Swing], evidence: list[_Evidence]) -> tuple[Swing, ...]:
     products = np.zeros(len(swings))
     noise = np.zeros(len(swings))
     for (first, second), over_time, over_columns in evidence:
-        overlap = (len(first) - 1) * _inner_products(over_time) * _inner_products(over_columns)
-        gram += overlap
-        noise += np.diag(overlap) * (np.mean(np.square(first - second)) / 2) ** 2
-        for number, (time, columns) in enumerate(zip(over_time, over_columns, strict=True)):
+        freedom = len(first) - 1
+        time_probes = _probes(over_time)
+        column_probes = _probes(over_columns)
+        gram += (
+            freedom * _inner_products(time_probes, over_time) * _inner_products(column_probes, over_columns)
+        )
+        poisson_variance = np.mean(np.square(first - second)) / 2
+        for number, (time, columns) in enumerate(zip(time_probes, column_probes, strict=True)):
             products[number] += np.vdot(time @ first @ columns, second)
-    size = np.sqrt(np.diag(gram)).clip(min=1)
+            noise[number] += freedom * poisson_variance**2 * np.vdot(time, time) * np.vdot(columns, columns)
+    size = np.sqrt(np.diag(gram).clip(min=1))
     root = np.linalg.cholesky(gram / np.outer(size, size) + _RIDGE * np.eye(len(swings)))
     target = solve_triangular(root, (products - _STANDARD_ERRORS * np.sqrt(noise)) / size, lower=True)
     variances = np.log1p(nnls(root.T, target, maxiter=100 * len(swings))[0] / size)
@@ -147,5 +152,13 @@ def _solve(swings: list[Swing], evidence: list[_Evidence]) -> tuple[Swing, ...]:
     )
 
 
-def _inner_products(matrices: Array) -> Array:
-    return np.tensordot(matrices, matrices, axes=((1, 2), (1, 2)))
+def _probes(covariances: Array) -> Array:
+    """Weights for generalised least squares, without which the few broadest patterns would decide the whole fit."""
+    typical = covariances.mean(axis=0)
+    identity = np.eye(len(typical))
+    precision = np.linalg.inv(typical / max(typical.diagonal().mean(), _RIDGE) + identity)
+    return precision @ covariances @ precision
+
+
+def _inner_products(first: Array, second: Array) -> Array:
+    return np.tensordot(first, second, axes=((1, 2), (1, 2)))
