@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 from scipy.special import gammaln
 
@@ -41,6 +42,7 @@ _PRIOR_TRIPS = 0.5
 """Added to counts that would otherwise rule out whatever was not seen."""
 _LOG_STRENGTHS = (-2.0, 12.0)
 _BALANCING_ROUNDS = 30
+_BANDS_PER_DOUBLING = 2
 _SHORT_SAMPLE = 200_000
 _SHORT_ROUNDS = 6
 _LEAST_SHARE = float(np.finfo(np.float16).smallest_subnormal)
@@ -78,13 +80,14 @@ def fit_demand_model(days: Mapping[datetime.date, Requests], network: RoadNetwor
     place_of_node[nodes] = np.arange(len(nodes))
     zone_of_node = zone[place_of_node]
     xy_m = flat_m(network.lon[nodes], network.lat[nodes])
+    centre_m = zone_centres_m(xy_m, zone)
 
     day_type = np.repeat(range(len(DAY_TYPES)), [sum(day.size for day in group.days) for group in by_type])
     hour = (trips.time_s // HOUR_S).astype(np.intp)
     part = day_type * PARTS + PART_OF_HOUR[hour]
     between_places = _with_ends(trips, place_of_node)
     per_slot = np.array([_profile(group) for group in by_type], np.float32)
-    flows = _flows(_with_ends(trips, zone_of_node), day_type * HOURS + hour, zones=zone.max() + 1)
+    flows = _flows(_with_ends(trips, zone_of_node), day_type * HOURS + hour, centre_m)
     flows[per_slot.reshape(len(DAY_TYPES), HOURS, -1).sum(axis=2) == 0] = 0
     party_sizes, party = np.unique(trips.party, return_inverse=True)
     party_counts = _count((part, party), (len(DAY_TYPES) * PARTS, len(party_sizes)))
@@ -111,7 +114,7 @@ def fit_demand_model(days: Mapping[datetime.date, Requests], network: RoadNetwor
         keep_short=_keep_short(between_places, xy_m, zone),
         party_sizes=party_sizes.astype(np.int32),
         party_shares=_party_shares(party_counts),
-        variation=fit_variation(groups, zone_centres_m(xy_m, zone)),
+        variation=fit_variation(groups, centre_m),
     )
 
 
@@ -208,19 +211,25 @@ def _profile(group: _Days) -> Array:
     return (_shrink(counts, hourly * days) / days.clip(min=1)).ravel()
 
 
-def _flows(trips: Requests, period: Array, zones: int) -> Array:
-    """Each hour's shares, drawn towards the flows of all hours as scaled to its own departures and arrivals."""
-    counts = _count((period, trips.origin, trips.destination), (len(DAY_TYPES) * HOURS, zones, zones))
+def _flows(trips: Requests, period: Array, centre_m: Array) -> Array:
+    """Each hour's shares, drawn towards the flows of all hours as scaled to its own ends and distances."""
+    zones = len(centre_m)
+    periods = len(DAY_TYPES) * HOURS
+    counts = _count((period, trips.origin, trips.destination), (periods, zones, zones)).reshape(periods, -1)
     overall = counts.sum(axis=0) + _PRIOR_TRIPS / zones
-    total = counts.sum(axis=(1, 2))[:, None].clip(min=_PRIOR_TRIPS)
-    leaving = _shrink(counts.sum(axis=2), total * overall.sum(axis=1) / overall.sum())
-    entering = _shrink(counts.sum(axis=1), total * overall.sum(axis=0) / overall.sum())
-    expected = np.tile(overall, (len(counts), 1, 1))
+    expected = counts.sum(axis=1, keepdims=True).clip(min=_PRIOR_TRIPS) * overall / overall.sum()
+    origin, destination = np.divmod(np.arange(zones**2), zones)
+    distance_m = np.linalg.norm(centre_m[origin] - centre_m[destination], axis=1)
+    band = np.unique(np.floor(_BANDS_PER_DOUBLING * np.log2(1 + distance_m)), return_inverse=True)[1]
+    margins = []
+    for label in (band, destination, origin):
+        members = csr_array((np.ones(len(label)), (np.arange(len(label)), label)))
+        margins.append((label, members, _shrink(counts @ members, expected @ members)))
     for _ in range(_BALANCING_ROUNDS):
-        expected *= (entering / expected.sum(axis=1))[:, None, :]
-        expected *= (leaving / expected.sum(axis=2))[:, :, None]
+        for label, members, target in margins:
+            expected *= (target / (expected @ members))[:, label]
     flows = _shrink(counts, expected)
-    shares = flows / flows.sum(axis=(1, 2), keepdims=True)
+    shares = flows / flows.sum(axis=1, keepdims=True)
     return shares.reshape(len(DAY_TYPES), HOURS, zones, zones).astype(np.float16)
 
 
