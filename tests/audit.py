@@ -27,6 +27,30 @@ class Roads:
         return self.known[weight, source][target]
 
 
+class Traffic:
+    """Drives through a speed profile change by change, in seconds after midnight."""
+
+    def __init__(self, profile):
+        changes = [
+            (sum(int(n) * 60 ** (2 - at) for at, n in enumerate(time.split(":"))) % 86400, factor)
+            for time, factor in (profile or {}).items()
+        ]
+        self.changes = sorted(
+            (day * 86400 + at_s, factor) for day in range(-1, 40) for at_s, factor in changes
+        )
+
+    def arrival_s(self, now_s, table_s):
+        factor = 1.0
+        for change_s, next_factor in self.changes:
+            if change_s > now_s:
+                if now_s + table_s * factor <= change_s:
+                    break
+                table_s -= (change_s - now_s) / factor
+                now_s = change_s
+            factor = next_factor
+        return now_s + table_s * factor
+
+
 _roads = {}
 
 
@@ -36,6 +60,7 @@ def audit(scenario, trace: pl.DataFrame, metrics=None, vehicles=None):
     roads = _roads.setdefault(
         (scenario.network.fingerprint, str(scenario.network.ids[:9])), Roads(scenario.network)
     )
+    traffic = Traffic(config.network.speed_profile)
     served = trace.filter(pl.col("vehicle").is_not_null())
     assert trace["request_id"].n_unique() == trace.height
     for column in ("service", "price", "pickup_s", "dropoff_s"):
@@ -47,9 +72,9 @@ def audit(scenario, trace: pl.DataFrame, metrics=None, vehicles=None):
         by_vehicle[ride["vehicle"]].append(ride)
     for rides in list(by_vehicle.values())[:vehicles]:
         (service,) = {ride["service"] for ride in rides}
-        delays += [_check_limits(roads, config.limits, ride) for ride in rides]
+        delays += [_check_limits(roads, traffic, config.limits, ride) for ride in rides]
         _check_seats(rides, config.fleet[service].capacity, config.is_pooled(service))
-        least_m += _check_path(roads, rides, config.limits.dwell_s)
+        least_m += _check_path(roads, traffic, rides, config.limits.dwell_s)
     for service, count in served.unique("vehicle")["service"].value_counts().iter_rows():
         assert count <= config.fleet[service].size
     if metrics is not None:
@@ -58,11 +83,11 @@ def audit(scenario, trace: pl.DataFrame, metrics=None, vehicles=None):
             assert metrics["mean_delay_s"] == pytest.approx(sum(delays) / len(delays))
 
 
-def _check_limits(roads, limits, ride):
+def _check_limits(roads, traffic, limits, ride):
     direct_s = roads.least("time", ride["origin"], ride["destination"])
-    delay_s = ride["dropoff_s"] - ride["request_s"] - direct_s
+    delay_s = ride["dropoff_s"] - traffic.arrival_s(ride["request_s"], direct_s)
     assert -TOLERANCE_S <= ride["pickup_s"] - ride["request_s"] <= limits.max_wait_s + TOLERANCE_S, ride
-    assert ride["dropoff_s"] - ride["pickup_s"] >= direct_s - TOLERANCE_S, ride
+    assert ride["dropoff_s"] >= traffic.arrival_s(ride["pickup_s"], direct_s) - TOLERANCE_S, ride
     assert delay_s <= limits.max_delay_s + TOLERANCE_S, ride
     return delay_s
 
@@ -82,7 +107,7 @@ def _check_seats(rides, capacity, pooled):
         assert pooled or not others, ride
 
 
-def _check_path(roads, rides, dwell_s):
+def _check_path(roads, traffic, rides, dwell_s):
     """Returns the least distance that the stops can be visited in."""
     visits = defaultdict(list)
     for ride in rides:
@@ -91,7 +116,8 @@ def _check_path(roads, rides, dwell_s):
     least_m = 0.0
     for (left_s, here), (arrived_s, there) in pairwise(sorted(visits.items())):
         pairs = [(a, b) for a in here for b in there]
-        assert arrived_s - left_s >= dwell_s + max(roads.least("time", *pair) for pair in pairs) - TOLERANCE_S
+        table_s = dwell_s + max(roads.least("time", *pair) for pair in pairs)
+        assert arrived_s >= traffic.arrival_s(left_s, table_s) - TOLERANCE_S
         least_m += min(roads.least("length", *pair) for pair in pairs)
     for nodes in visits.values():  # stops in the same instant are joined by roads that take no time
         assert all(

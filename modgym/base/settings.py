@@ -162,11 +162,21 @@ def _check_clock(value: Any) -> str:
     return str(value).strip()
 
 
+def _name_or_path(source: str, info: ValidationInfo) -> str:
+    """Resolve a file's path, and leave a built-in name as it is."""
+    if not Path(source).suffix:
+        return source
+    return str(_resolve(Path(source), info))
+
+
 Share = Annotated[float, Field(ge=0, le=1)]
 """A part of a whole, from 0 to 1."""
 
 UserPath = Annotated[Path, AfterValidator(_resolve)]
 """A path that may use ~ and ${VARIABLES}, relative to the file that names it."""
+
+NameOrPath = Annotated[str, AfterValidator(_name_or_path)]
+"""The name of something built in or, if it has a suffix, a `UserPath`."""
 
 Clock = Annotated[str, BeforeValidator(_check_clock)]
 """A time of day such as 17:00; hours past 24 belong to the next morning."""

@@ -34,8 +34,10 @@ def versions() -> dict[str, str]:
 
 @functools.cache
 def source_digest(*parts: str) -> str:
-    """A hash of the package's source, or of some of its folders. Saved work is reused only while it holds."""
+    """A hash of the package with its cities, or of some folders' source. Saved work is reused only while it holds."""
     package = Path(__file__).parents[1]
     files = [file for part in parts or ("",) for file in sorted((package / part).rglob("*.py"))]
+    if not parts:
+        files += sorted(package.glob("data/*/*.*"))
     names = [file.relative_to(package).as_posix() for file in files]
     return digest(names, *(file.read_bytes() for file in files))

@@ -6,10 +6,11 @@ from typing import Any
 
 UNNAMED = "custom"
 DATA_KEYS = (
-    *("network", "network.path", "instance.path", "instance.road", "stations.path"),
-    *("demand.path", "flows.path", "feed.path"),
+    *("network", "network.city", "network.path", "instance.path", "instance.road", "stations.path"),
+    *("demand.model", "demand.path", "flows.path", "feed.path"),
 )
 """The keys that say which place a scenario is of, and whose trips."""
+_REPLACED_BY = {"network.city": "network.path", "demand.model": "demand.path"}
 
 
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
@@ -25,6 +26,7 @@ def name_after(name: str, before: Mapping[str, Any], after: Mapping[str, Any]) -
         return name
     values = dict(_leaves(after))
     files = [key for key in DATA_KEYS if key != "network" and values.get(key)]
+    files = [key for key in files if not values.get(_REPLACED_BY.get(key, ""))]
     stems = dict.fromkeys(Path(values[key]).name.partition(".")[0] for key in files)
     return "-".join(stems) or values.get("network") or UNNAMED
 

@@ -189,9 +189,11 @@ def _takes_settings_alone(kind: type) -> bool:
 
 
 def _merged(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
-    """Sections merge key by key, but a fleet is replaced whole, so that services can be left out."""
+    """Sections merge key by key, but a fleet or a speed profile is replaced whole, so that parts can go."""
     merged = dict(parent)
     for key, value in child.items():
         is_section = isinstance(value, Mapping) and isinstance(parent.get(key), Mapping)
-        merged[key] = _merged(parent[key], value) if is_section and key != "fleet" else value
+        merged[key] = (
+            _merged(parent[key], value) if is_section and key not in ("fleet", "speed_profile") else value
+        )
     return merged

@@ -11,7 +11,7 @@ from modgym.city.timed_trips import TimedTrips, fastest_paths, reference_trips
 CITY = one_way_city(6, 12)
 EAST_M, NORTH_M = (CITY.xy_m[CITY.target] - CITY.xy_m[CITY.source]).T
 KINDS = np.where(np.abs(NORTH_M) > np.abs(EAST_M), "primary", "residential")
-TRUE_S = CITY.length_m / np.where(KINDS == "primary", 6.0, 3.0) * np.where(NORTH_M > np.abs(EAST_M), 1.3, 1)
+TRUE_S = CITY.length_m / np.where(KINDS == "primary", 6.0, 3.0) * np.where(np.abs(EAST_M) < NORTH_M, 1.3, 1)
 TRUE_FACTOR = 1 + 0.3 * np.sin(np.arange(24) / 24 * 2 * np.pi)
 START = replace(CITY, time_s=CITY.length_m / 10)
 

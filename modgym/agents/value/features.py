@@ -7,6 +7,7 @@ import numpy as np
 from modgym.base.jit import Array
 from modgym.base.units import HOUR_S
 from modgym.baselines.road.values import TYPICAL_TRIP_S
+from modgym.sim.road.clock import wall_times
 from modgym.sim.road.results import requested_between
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import World
@@ -77,13 +78,15 @@ def vehicle_states(world: World, numbers: Array) -> States:
     longest = max(vehicles["stop_count"].max(initial=0), 1)
     stops = world.stops[numbers, :longest]
     planned = np.arange(stops.shape[1]) < vehicles["stop_count"][:, None]
-    ahead_s = np.where(planned, stops["arrival_s"] - now_s, 0.0)
+    ahead_s = np.where(planned, wall_times(world.clock, stops["arrival_s"]) - now_s, 0.0)
     # Boarding is negative at a drop-off, so this adds up each party's time from pickup, or from now, to drop-off.
     seat_s = -(stops["boarding"] * ahead_s).sum(axis=1)
+    warming_up = vehicles["busy"] & (vehicles["stop_count"] == 0)
+    ready_in_s = wall_times(world.clock, world.ready_s[numbers]) - now_s
     return States(
         service=vehicles["service"],
         zone=vehicles["zone"],
-        busy_s=ahead_s.max(axis=1),
+        busy_s=np.where(warming_up, ready_in_s, ahead_s.max(axis=1)),
         seat_s=np.where(vehicles["pooled"], seat_s, 0.0),
     )
 

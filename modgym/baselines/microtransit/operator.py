@@ -12,6 +12,7 @@ from modgym.base.jit import Array, kernel
 from modgym.baselines.microtransit.learning import DemandLearner
 from modgym.baselines.microtransit.prices import set_prices
 from modgym.baselines.microtransit.relocation import relocate_idle
+from modgym.baselines.road.warm_start import start_warm
 from modgym.sim.microtransit.market import present, settle
 from modgym.sim.microtransit.results import observed
 from modgym.sim.microtransit.scenario import MicrotransitScenario
@@ -82,7 +83,6 @@ class Episode:
         self._allowance = allowance(cap, self.config.willingness)
         self._banked = 0.0
         self._open_day(depots(scenario) if self.config.operation.depots else None)
-        self._starts = self.day.world.node.copy()
         self._reach_request()
 
     @property
@@ -147,6 +147,8 @@ class Episode:
         days_before = self._draw.episode * self.config.days + len(self.days)
         draw = dataclasses.replace(self._draw, episode=days_before)
         self.days.append(new_day(self.scenario, draw, self._allowance, starts))
+        self._starts = self.day.world.node.copy()
+        start_warm(self.day.world, self.scenario, draw, riders_choose=True)
         self.day.terms["pause_s"] = self.config.operation.relocation_s or math.inf
 
     def _close_day(self) -> None:

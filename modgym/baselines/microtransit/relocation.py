@@ -18,7 +18,7 @@ def relocate_idle(world: World, zones: Zones, origins: Array) -> None:
     `origins` are the nodes of the day's requests so far.
     A vehicle on its way counts for the zone that it is going to, and can be booked at any node.
     """
-    idle = np.flatnonzero(world.vehicles["stop_count"] == 0)
+    idle = np.flatnonzero(~world.vehicles["busy"])
     idle = idle[np.argsort(world.vehicles["zone"][idle], kind="stable")]
     zone = world.vehicles["zone"][idle]
     requests = np.bincount(zones.of_node[origins], minlength=len(zones)) + _PRIOR_REQUESTS

@@ -15,6 +15,7 @@ from scipy.special import wrightomega
 from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.base.units import M_PER_MILE
+from modgym.sim.road.clock import drive_times, least_factors
 from modgym.sim.road.market import taxi_utility
 from modgym.sim.road.scenario import RoadScenario
 
@@ -84,21 +85,24 @@ class Relaxation:
         pooled = np.array([config.is_pooled(name) for name in config.fleet])
         seats = np.array([service.capacity for service in fleet])
         sizes = np.array([service.size for service in fleet])
-        direct_s = scenario.tables.time_to[requests.destination, requests.origin].astype(np.float64)
+        table_s = scenario.tables.time_to[requests.destination, requests.origin].astype(np.float64)
+        direct_s = drive_times(scenario.clock, requests.time_s, table_s)
+        due_s = requests.time_s + direct_s + config.limits.max_delay_s
+        least_s = table_s * least_factors(scenario.clock, requests.time_s, due_s)
         direct_m = scenario.tables.length_to[requests.destination, requests.origin].astype(np.float64)
 
         self.count = requests.size
         self.per_dollar = config.riders.per_dollar
         self.share = np.where(pooled, requests.party[:, None] / seats, 1.0)
-        utility = config.riders.ride_per_min / 60 * direct_s[:, None] + [service.utility for service in fleet]
+        utility = config.riders.ride_per_min / 60 * least_s[:, None] + [service.utility for service in fleet]
         utility -= taxi_utility(scenario, direct_s, direct_m)[:, None]
         self.utility = np.where((requests.party[:, None] <= seats) & (sizes > 0), utility, -np.inf)
         least_m = _shortest_m(scenario, requests.origin, requests.destination)
         self.cost = config.costs.per_mile / M_PER_MILE * least_m[:, None] * self.share
 
         self.start_s = requests.time_s
-        self.end_s = requests.time_s + direct_s
-        self.grace_s = config.limits.max_delay_s
+        self.end_s = requests.time_s + least_s
+        self.grace_s = config.limits.max_delay_s + (direct_s - least_s)
         periods = min(math.ceil(scenario.duration_s / config.pricing.period_s), _MOST_PERIODS)
         edges_s = np.linspace(0, scenario.duration_s, periods + 1)
         self.windows = np.array(list(itertools.combinations(edges_s, 2)))
@@ -107,7 +111,7 @@ class Relaxation:
     def use_s(self, rows: slice) -> Array:
         """[request, window]: the time aboard that falls inside the window, however late the ride is."""
         on_time_s = self._overlap_s(rows, late_s=0)
-        latest_s = self._overlap_s(rows, late_s=self.grace_s)
+        latest_s = self._overlap_s(rows, late_s=self.grace_s[rows, None])
         return np.minimum(on_time_s, latest_s).clip(0)
 
     def best_response(self, rents: Array, rows: slice, use_s: Array) -> tuple[float, Array]:
@@ -123,7 +127,7 @@ class Relaxation:
         taken = np.exp(appeal - total) * odds / (1 + odds) * self.share[rows]
         return float(odds.sum() / -self.per_dollar), use_s.T @ taken
 
-    def _overlap_s(self, rows: slice, late_s: float) -> Array:
+    def _overlap_s(self, rows: slice, late_s: Array | float) -> Array:
         first_s, last_s = self.windows.T
         start_s = self.start_s[rows, None] + late_s
         end_s = self.end_s[rows, None] + late_s

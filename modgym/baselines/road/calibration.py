@@ -21,6 +21,7 @@ from modgym.baselines.road.sharing import PairMeans, had_company, realised_savin
 from modgym.baselines.road.steady_state import Survey, profit_per_vehicle_hour
 from modgym.baselines.road.values import Rates
 from modgym.city.demand import RecordedDemand, SyntheticDemand
+from modgym.city.demand_model import ModelledDemand
 from modgym.sim.road.scenario import RoadScenario
 
 _CODE = ("choice", "sim/road", "baselines/road")
@@ -166,7 +167,7 @@ def _key(scenario: RoadScenario, operator: Operator) -> str:
     settings["dispatch"] = [settings["dispatch"][key] for key in _DISPATCH_KEYS]
     own_parts = {name: part for name, part in scenario.assigned().items() if name not in _KEYED_BY_CONTENT}
     history = scenario.history
-    is_plain = type(history) in (RecordedDemand, SyntheticDemand)
+    is_plain = type(history) in (RecordedDemand, SyntheticDemand, ModelledDemand)
     hashes = Fingerprints()
     objects = hashes.of([type(scenario), own_parts, None if is_plain else history, operator])
     return digest(
@@ -182,4 +183,5 @@ def _key(scenario: RoadScenario, operator: Operator) -> str:
         history.fingerprint(),
         list(settings["fleet"]),
         {key: value for key, value in settings.items() if key not in ("network", "zones", "demand")},
+        scenario.clock,
     )

@@ -9,6 +9,7 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.baselines.road.parts import Pricing, Quote
 from modgym.baselines.road.prices import Tariff, set_prices
+from modgym.sim.road.clock import wall_times
 from modgym.sim.road.market import Market
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE
@@ -66,7 +67,7 @@ class Desk:
             direct_m=float(rider["direct_m"]),
             fare=float(market.trips["fare"][r]),
             vehicle=offers["vehicle"].copy(),
-            pickup_s=np.where(offered, offers["pickup_s"], np.nan),
-            dropoff_s=np.where(offered, offers["dropoff_s"], np.nan),
+            pickup_s=np.where(offered, wall_times(market.world.clock, offers["pickup_s"]), np.nan),
+            dropoff_s=np.where(offered, wall_times(market.world.clock, offers["dropoff_s"]), np.nan),
             cost=np.where(offered, market.menu["cost"], np.nan),
         )

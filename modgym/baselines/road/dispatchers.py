@@ -72,7 +72,7 @@ class Dispatching:
 
     def _still_open(self, ids: Array) -> Array:
         riders = self.world.riders[ids]
-        return ids[(riders["vehicle"] == NONE) & (riders["pickup_by_s"] > self.world.rules["now_s"])]
+        return ids[(riders["vehicle"] == NONE) & (riders["pickup_by_s"] > self.world.rules["road_now_s"])]
 
 
 class InsertionDispatcher(Dispatching):
@@ -140,7 +140,7 @@ class RtvDispatcher(Dispatching):
             pool = np.append(self.rounds.pool, np.arange(*self._arrivals()))
             riders = self.world.riders[pool]
             self.rounds.build(
-                pool[np.isnan(riders["pickup_s"]) & (riders["pickup_by_s"] >= self.world.rules["now_s"])]
+                pool[np.isnan(riders["pickup_s"]) & (riders["pickup_by_s"] >= self.world.rules["road_now_s"])]
             )
             self._built = True
         return self.rounds
@@ -224,7 +224,7 @@ class OwnDispatcher(Dispatching):
 
     def decide(self) -> Missed:
         pool = np.append(self._unanswered, np.arange(*self._arrivals()))
-        pool = pool[self.world.riders["pickup_by_s"][pool] >= self.world.rules["now_s"]]
+        pool = pool[self.world.riders["pickup_by_s"][pool] >= self.world.rules["road_now_s"]]
         open_ids = set(pool.tolist())
         self._offered.clear()
         moves = Moves(self.market, open_ids, self._price_menu if self.riders_choose else None)

@@ -16,6 +16,7 @@ from modgym.baselines.road.parts import Dispatcher, Pricing, Rebalancer
 from modgym.baselines.road.prices import GIVEN, RULES, Tariff
 from modgym.baselines.road.rebalancing import REBALANCERS
 from modgym.baselines.road.values import VehicleValue
+from modgym.baselines.road.warm_start import start_warm
 from modgym.city.demand import Requests
 from modgym.sim.road.market import new_market
 from modgym.sim.road.motion import finish, relocate_all
@@ -103,6 +104,7 @@ class Episode:
             if hasattr(part, "reset"):
                 part.reset()
         self.world = new_world(scenario, scenario.requests(draw) if requests is None else requests, draw)
+        start_warm(self.world, scenario, draw, operator.sets_prices)
         self.market = new_market(scenario, self.world, draw, ranks=2 if operator.learning else 1)
         self._set_terms()
         self.tariff = self._new_tariff()

@@ -46,7 +46,7 @@ class Rule:
     def parked(self, service: int = NONE) -> Array:
         """The idle vehicles of a service, or of all. One that is already relocating is left to arrive."""
         vehicles = self.world.vehicles
-        parked = (vehicles["stop_count"] == 0) & (vehicles["target"] == NONE)
+        parked = ~vehicles["busy"] & (vehicles["target"] == NONE)
         return np.flatnonzero(parked & ((vehicles["service"] == service) | (service == NONE)))
 
     def match(self, vehicles: Array, targets: Array) -> None:
@@ -91,9 +91,9 @@ class Proactive(Rule):
         """Covered means an idle vehicle within half the longest wait; under `each`, one for every request."""
         vehicles = self.world.vehicles
         rests_at = np.where(vehicles["target"] == NONE, self.world.node, vehicles["target"])
-        idle = rests_at[vehicles["stop_count"] == 0]
+        idle = rests_at[~vehicles["busy"]]
         time_s = self.world.roads.time_to[np.ix_(virtual, idle)]
-        near = time_s <= self.scenario.config.limits.max_wait_s / 2
+        near = time_s <= self.scenario.config.limits.max_wait_s / 2 / float(self.world.rules["traffic"][0])
         if self.config.coverage == "any":
             return near.any(axis=1)
         return maximum_bipartite_matching(csr_array(near), perm_type="column") >= 0
@@ -132,6 +132,7 @@ class ByValue(Reactive):
         (worth, per_s) = idle_worth(self.world, service)
         gain = worth[world.roads.zone_of[targets], None] - worth[world.vehicles["zone"][vehicles]]
         per_m = float(world.rules["cost_per_m"][0]) if self.counts_cost else 0.0
+        per_s *= float(world.rules["traffic"][0])
         roads = world.roads
         _charge_the_way(gain, targets, world.node[vehicles], roads.time_to, roads.length_to, per_s, per_m)
         return gain

@@ -50,7 +50,7 @@ def move_to_spread(world: World, zones: Zones, weights: Array) -> None:
         return
     time_s = world.roads.time_from[np.ix_(zones.centre, zones.centre)]
     flows = cheapest_flows(idle - apportion(weights, idle.sum()), time_s)
-    free = np.flatnonzero(world.vehicles["stop_count"] == 0)
+    free = np.flatnonzero(~world.vehicles["busy"])
     zone = world.vehicles["zone"][free]
     target = np.full(len(free), NONE)
     for source, sink in zip(*np.nonzero(flows), strict=True):

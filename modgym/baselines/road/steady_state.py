@@ -109,7 +109,7 @@ class Survey:
         self.idle[period] += world.supply["idle"]
         self.busy[period] += world.supply["busy"]
         self.looks[period] += 1
-        busy = world.vehicles[world.vehicles["stop_count"] > 0]
+        busy = world.vehicles[world.vehicles["busy"]]
         aboard = np.where(busy["pooled"], np.maximum(busy["load"], 1), 1)
         self.riders_in_hand += np.bincount(busy["service"], aboard, len(self.riders_in_hand))
 

@@ -163,7 +163,7 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
     def _paint_fleet(self, axes: "Axes") -> None:
         world = self.episode.day.world
         xy_km = self.scenario.draw_map(axes)
-        busy = world.vehicles["stop_count"] > 0
+        busy = world.vehicles["busy"]
         size = float(np.clip(4000 / max(len(busy), 1), 4, 40))  # the more vehicles, the smaller their dots
         for chosen, colour, label in ((~busy, "#228833", "Idle"), (busy, "#cc3311", "With riders")):
             x_km, y_km = xy_km[world.node[chosen]].T
@@ -188,7 +188,7 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
         tastes = np.append(-estimate.coefficients / TYPICAL_COEFFICIENT, estimate.scales)
         ratios = np.concatenate([minutes / TYPICAL_MIN, dollars / TYPICAL_DOLLARS, tastes]).clip(0)
 
-        busy = day.world.vehicles["stop_count"] > 0
+        busy = day.world.vehicles["busy"]
         fleet_busy = np.count_nonzero(busy) / max(len(busy), 1)
         time_left = max(1 - day.world.rules[0]["now_s"] / self.scenario.duration_s, 0)
         days_left = 1 - len(episode.days) / episode.config.days

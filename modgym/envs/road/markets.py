@@ -20,7 +20,7 @@ from modgym.sim.road.market import (
     settle,
     to_cents,
 )
-from modgym.sim.road.motion import profit
+from modgym.sim.road.motion import profit, wait_and_ride_s
 from modgym.sim.road.state import NONE
 
 TRIP_FEATURES = 6
@@ -236,10 +236,11 @@ def _observe_service(stall: _Stall, r: int, s: int, ends: tuple[int, int], row: 
     row[:5] = 0.0
     if offer.vehicle != NONE:
         row[0] = 1.0
-        row[1] = min((offer.pickup_s - world.rules[0].now_s) / stall.wait_scale_s, 1.0)
-        row[2] = _squash(offer.dropoff_s - offer.pickup_s - world.riders[r].direct_s, _TYPICAL_DETOUR_S)
+        wait_s, ride_s = wait_and_ride_s(world, r, offer.pickup_s, offer.dropoff_s)
+        row[1] = min(wait_s / stall.wait_scale_s, 1.0)
+        row[2] = _squash(ride_s - world.riders[r].direct_s, _TYPICAL_DETOUR_S)
         row[3] = _squash(market.menu[s].cost, _TYPICAL_COST)
-        row[4] = world.vehicles[offer.vehicle].stop_count > 0
+        row[4] = world.vehicles[offer.vehicle].busy
     per_zone = 1 + (world.services[s].end - world.services[s].first) / len(market.recent)
     for side in range(2):
         row[5 + side] = _squash(world.supply[s, ends[side]].idle, per_zone * _TYPICAL_IDLE_SHARE)

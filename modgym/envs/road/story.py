@@ -36,6 +36,7 @@ def vehicle_states(world: World) -> Array:
     parties_aboard = dropoffs - pickups
     with_plan = (_FETCHING + parties_aboard).clip(_FETCHING, _POOLING)
     without_plan = np.where(vehicles["target"] == NONE, _PARKED, _RELOCATING)
+    without_plan[vehicles["busy"]] = _ONE_PARTY  # of the warm-up
     return np.where(vehicles["stop_count"] > 0, with_plan, without_plan)
 
 

@@ -10,6 +10,7 @@ from modgym.sim.dial_a_ride.problem import Instance, longitude_scale
 from modgym.sim.dial_a_ride.requests import Terms, road_instance
 from modgym.sim.dial_a_ride.riders import zone_names
 from modgym.sim.dial_a_ride.settings import DialARideConfig
+from modgym.sim.road.clock import mean_factor
 from modgym.sim.road.scenario import RoadScenario
 
 
@@ -37,9 +38,10 @@ class RoadTrips:
         trips = trips.take(np.sort(drawn))
         nodes = np.r_[trips.origin, trips.destination]
         tables = self.road.tables
+        traffic = mean_factor(self.road.clock, self.road.duration_s)
         return road_instance(
             points=self._points[nodes],
-            travel_min=tables.time_to[np.ix_(nodes, nodes)].T.astype(np.float64) / 60,
+            travel_min=tables.time_to[np.ix_(nodes, nodes)].T.astype(np.float64) * traffic / 60,
             distance_km=tables.length_to[trips.destination, trips.origin].astype(np.float64) / 1000,
             party=trips.party,
             departure_min=(self.road.start_s + trips.time_s) / 60,

@@ -1,12 +1,11 @@
 """The keys of a dial-a-ride scenario."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
 from modgym.base.errors import suggest
-from modgym.base.settings import Settings, UserPath
+from modgym.base.settings import NameOrPath, Settings, UserPath
 from modgym.sim.dial_a_ride.problem import MAX_REQUESTS, MAX_VEHICLES
 from modgym.sim.scenario import ScenarioConfig
 
@@ -18,13 +17,6 @@ Rate = NonNegative | dict[str, NonNegative]
 
 _DEFAULT_FLAT_FARE = 20.0
 _ROAD_KEYS = ("hotspots", "party_size")
-
-
-def _name_or_path(source: str, info: ValidationInfo) -> str:
-    """Resolve a file's path, and leave a built-in scenario's name as it is."""
-    if not Path(source).suffix:
-        return source
-    return str(TypeAdapter(UserPath).validate_python(source, context=info.context))
 
 
 class Hotspots(Settings):
@@ -39,7 +31,7 @@ class InstanceSettings(Settings):
 
     path: UserPath | None = None
     """A file in Cordeau's format."""
-    road: Annotated[str, AfterValidator(_name_or_path)] | None = None
+    road: NameOrPath | None = None
     """A road scenario, by name or file."""
     vehicles: int | None = Field(None, ge=1, le=MAX_VEHICLES)
     capacity: int | None = Field(None, ge=1, le=1000)

@@ -77,7 +77,8 @@ class FleetDesignScenario(RoadTransitScenario):
         day.tables = self.tables
         day.zones = self.zones
         day._window = self._window
-        if self.config.rebalancing.method == "proactive":
+        start = self.config.fleet_start
+        if self.config.rebalancing.method == "proactive" or start.places == "history" or start.warm_up_s:
             day.history = self.history
         return day
 

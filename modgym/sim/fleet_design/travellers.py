@@ -11,6 +11,7 @@ from modgym.city.demand import Requests
 from modgym.sim.fleet_design.design import Design
 from modgym.sim.fleet_design.scenario import FleetDesignScenario
 from modgym.sim.fleet_design.settings import FleetDesignConfig, Perception
+from modgym.sim.road.clock import drive_times
 from modgym.sim.road.state import NONE, fares
 
 _PERCEPTIONS = {
@@ -51,7 +52,8 @@ class Travellers:
         self.scenario = scenario
         self.draw = draw
         self.requests = requests
-        self.direct_s = scenario.tables.time_to[requests.destination, requests.origin].astype(float)
+        table_s = scenario.tables.time_to[requests.destination, requests.origin]
+        self.direct_s = drive_times(scenario.clock, requests.time_s, table_s)
         direct_m = scenario.tables.length_to[requests.destination, requests.origin].astype(float)
         self.fare = fares(config.fare, self.direct_s, direct_m)
         self.transit_utility = transit_utility(scenario, requests)

@@ -29,7 +29,7 @@ def cheapest_insertion(world: World, terms: Record, r: int, into: Record) -> Non
     Its `added_m` is net of the relocation that it would end.
     """
     rider = world.riders[r]
-    weights = _tour_weights(terms)
+    weights = _tour_weights(terms, world.rules[0].traffic)
     best = no_insertion(math.inf)
     for place in range(shortlist(world, 0, len(world.vehicles), rider, world.shortlist)):
         v = int(np.int64(world.shortlist[place]))
@@ -43,7 +43,7 @@ def cheapest_insertion(world: World, terms: Record, r: int, into: Record) -> Non
 
 
 @inlined
-def _tour_weights(terms: Record) -> Weights:
+def _tour_weights(terms: Record, traffic: float) -> Weights:
     return Weights(
         added_m=0.0,
         added_s=terms.tour_weight,
@@ -52,5 +52,5 @@ def _tour_weights(terms: Record) -> Weights:
         others_delay_s=0.0,
         retrospective=0.0,
         burden=1 - terms.tour_weight,
-        lookahead_per_s=terms.lookahead_per_s,
+        lookahead_per_s=terms.lookahead_per_s * traffic,
     )

@@ -21,9 +21,10 @@ from modgym.sim.microtransit.state import (
     Day,
     Logit,
 )
+from modgym.sim.road.clock import wall_time
 from modgym.sim.road.insertion import book
-from modgym.sim.road.motion import advance
-from modgym.sim.road.state import NONE
+from modgym.sim.road.motion import advance, wait_and_ride_s
+from modgym.sim.road.state import NONE, set_trip
 
 _ROUNDING_CENTS = 1e-6
 """Keeps a bound that is whole cents but for rounding from moving by a cent."""
@@ -100,9 +101,9 @@ def _set_leg(day: Day, r: int, end: int) -> None:
     """Make the node `end` the rider's destination, as far as the road simulator knows."""
     rider = day.world.riders[r]
     rider.destination = end
-    rider.direct_s = day.world.roads.time_to[end, rider.origin]
     rider.direct_m = day.world.roads.length_to[end, rider.origin]
-    rider.dropoff_by_s = rider.request_s + rider.direct_s + day.terms[0].max_delay_s
+    table_s = np.float64(day.world.roads.time_to[end, rider.origin])
+    set_trip(rider, day.world.clock, table_s, day.terms[0].max_delay_s)
 
 
 @inlined
@@ -119,10 +120,11 @@ def _offer_transfer(day: Day, r: int) -> None:
         soonest_s = rider.request_s + rider.direct_s + transfer.time_s
         if transfer.node != rider.origin and soonest_s < arrival_s:
             cheapest_insertion(day.world, day.terms[0], r, trial)
-            if trial.vehicle != NONE and trial.dropoff_s + transfer.time_s < arrival_s:
+            at_door_s = wall_time(day.world.clock, trial.dropoff_s) + transfer.time_s
+            if trial.vehicle != NONE and at_door_s < arrival_s:
                 day.insertions[TO_TRANSIT] = trial
                 best_rank = rank
-                arrival_s = trial.dropoff_s + transfer.time_s
+                arrival_s = at_door_s
     best = day.transfers[r, best_rank]
     day.trips[r].entry = best.entry
     day.trips[r].exit = best.exit
@@ -144,8 +146,9 @@ def _describe(day: Day, r: int, option: int, onward_out_s: float, onward_ride_s:
         transit_fare = _transit_fare(day, r, option)
         offer.fare = _nearest_cent(_ride_fare(day.terms[0], rider) + transit_fare)
         offer.cost = day.world.rules[0].cost_per_m * insertion.added_m + transit_fare
-        day.attributes[r, option, OUT_MIN] = (insertion.pickup_s - rider.request_s + onward_out_s) / 60
-        day.attributes[r, option, RIDE_MIN] = (insertion.dropoff_s - insertion.pickup_s + onward_ride_s) / 60
+        wait_s, ride_s = wait_and_ride_s(day.world, r, insertion.pickup_s, insertion.dropoff_s)
+        day.attributes[r, option, OUT_MIN] = (wait_s + onward_out_s) / 60
+        day.attributes[r, option, RIDE_MIN] = (ride_s + onward_ride_s) / 60
     offer.price = offer.fare
 
 

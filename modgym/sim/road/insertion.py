@@ -15,7 +15,7 @@ _PREFETCH_BELOW = 400
 
 
 class Weights(NamedTuple):
-    """What an insertion's score charges for."""
+    """What an insertion's score charges for. Its seconds are those of road time."""
 
     added_m: float = 0.0
     added_s: float = 0.0
@@ -65,13 +65,16 @@ def no_insertion(score: float) -> Insertion:
 
 @inlined
 def value_lost(world: World, v: int, end_before: int, end_after: int, added_s: float, seat_s: float) -> float:
-    """The retrospective cost: a vehicle's value before a change of plan, less its value after."""
+    """The retrospective cost: a vehicle's value before a change of plan, less its value after.
+
+    `added_s` is road time, and is charged at the present traffic.
+    """
     rules = world.rules[0]
     vehicle = world.vehicles[v]
     values = world.values[min(int(rules.now_s / rules.period_s), len(world.values) - 1), vehicle.service]
     before = values[world.roads.zone_of[end_before]]
     after = values[world.roads.zone_of[end_after]]
-    return before.per_s * added_s + before.per_seat_s * seat_s + before.place - after.place
+    return before.per_s * (rules.traffic * added_s) + before.per_seat_s * seat_s + before.place - after.place
 
 
 @inlined
@@ -98,7 +101,7 @@ def improve(
     to_destination = world.roads.time_to[rider.destination]
     from_destination = world.roads.time_from[rider.destination]
     end_s = route[count - 1].arrival_s + dwell_s if count else start.time_s
-    tour_s = end_s - world.rules[0].now_s
+    tour_s = end_s - world.rules[0].road_now_s
     node = start.node
     time_s = start.time_s
     load = start.load
@@ -108,7 +111,7 @@ def improve(
             time_s = route[i - 1].arrival_s + dwell_s
             load += route[i - 1].boarding
         pickup_s = time_s + to_origin[node]
-        dropoff_s = pickup_s + dwell_s + rider.direct_s
+        dropoff_s = pickup_s + dwell_s + rider.road_direct_s
         if pickup_s > rider.pickup_by_s or dropoff_s > rider.dropoff_by_s:
             break
         aboard = load + seats
@@ -121,8 +124,8 @@ def improve(
             if detour_s > route[i].slack_s:
                 continue
             held_up_s = detour_s * route[i].dropoffs_left
-        wait_s = pickup_s - rider.request_s
-        least = time_score(weights, tour_s, wait_s, rider.direct_s, detour_s, held_up_s)
+        wait_s = pickup_s - rider.road_request_s
+        least = time_score(weights, tour_s, wait_s, rider.road_direct_s, detour_s, held_up_s)
         if not weights.retrospective and least >= best.score:
             continue
         for j in range(i, count + 1):
@@ -171,9 +174,11 @@ def time_score(
 @inlined
 def least_score(world: World, v: int, rider: Record, weights: Weights) -> float:
     """A lower bound for vehicle v that does not read its plan. It holds where no retrospective cost is charged."""
-    free_seat_s = max(world.open_s[v], world.rules[0].now_s)
-    wait_s = free_seat_s + world.roads.time_to[rider.origin, world.open_node[v]] - rider.request_s
-    return time_score(weights, tour_s=0.0, wait_s=wait_s, ride_s=rider.direct_s, added_s=0.0, others_s=0.0)
+    free_seat_s = max(world.open_s[v], world.rules[0].road_now_s)
+    wait_s = free_seat_s + world.roads.time_to[rider.origin, world.open_node[v]] - rider.road_request_s
+    return time_score(
+        weights, tour_s=0.0, wait_s=wait_s, ride_s=rider.road_direct_s, added_s=0.0, others_s=0.0
+    )
 
 
 @inlined

@@ -9,7 +9,7 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.choice.pricing import OPTION, Buyer, expected_profit, unbounded_profit
 from modgym.sim.road.insertion import Weights, best_insertions, book
-from modgym.sim.road.motion import advance, relocation_m, send_nearest_idle
+from modgym.sim.road.motion import advance, relocation_m, send_nearest_idle, wait_and_ride_s
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import INSERTION, NONE, World, fares, record
 
@@ -117,6 +117,7 @@ def offer_weights(market: Market) -> Weights:
     """The best vehicle has the least cost plus the rider's dislike of its wait and ride, in dollars."""
     terms = market.terms[0]
     in_dollars = _ONLY_FOR_TIES if terms.least_cost else 1 / terms.per_dollar
+    in_dollars *= market.world.rules[0].traffic
     return Weights(
         added_m=market.world.rules[0].cost_per_m,
         added_s=0.0,
@@ -131,14 +132,10 @@ def offer_weights(market: Market) -> Weights:
 
 @inlined
 def utility_of(market: Market, r: int, service: int, pickup_s: float, dropoff_s: float) -> float:
-    """Equation 3 without the price."""
+    """Equation 3 without the price, for a pickup and a drop-off at these road times."""
     terms = market.terms[0]
-    wait_s = pickup_s - market.world.riders[r].request_s
-    return (
-        market.world.services[service].utility
-        + terms.per_wait_s * wait_s
-        + terms.per_ride_s * (dropoff_s - pickup_s)
-    )
+    wait_s, ride_s = wait_and_ride_s(market.world, r, pickup_s, dropoff_s)
+    return market.world.services[service].utility + terms.per_wait_s * wait_s + terms.per_ride_s * ride_s
 
 
 @inlined

@@ -7,6 +7,7 @@ import numpy as np
 
 from modgym.base.jit import Array, Record, Records, hybrid, inlined, kernel
 from modgym.base.prefetch import prefetch
+from modgym.sim.road.clock import factor_at, road_time, wall_time
 from modgym.sim.road.state import NONE, World
 
 END_OF_TIME_S = 1e18
@@ -27,7 +28,7 @@ class Start(NamedTuple):
 def start_of(world: World, v: int) -> Start:
     """The first place at which vehicle v can be diverted."""
     vehicle = world.vehicles[v]
-    time_s = max(world.ready_s[v], world.rules[0].now_s)
+    time_s = max(world.ready_s[v], world.rules[0].road_now_s)
     return Start(world.node[v], time_s, vehicle.load, vehicle.capacity, vehicle.pooled)
 
 
@@ -35,6 +36,13 @@ def start_of(world: World, v: int) -> Start:
 def seats_needed(start: Start, rider: Record) -> int:
     """A party takes all the seats of a vehicle that is not pooled."""
     return rider.party if start.pooled else max(rider.party, start.capacity)
+
+
+@inlined
+def wait_and_ride_s(world: World, r: int, pickup_s: float, dropoff_s: float) -> tuple[float, float]:
+    """What a pickup and a drop-off at these road times mean to rider r, in seconds of the wall clock."""
+    boards_s = wall_time(world.clock, pickup_s)
+    return boards_s - world.riders[r].request_s, wall_time(world.clock, dropoff_s) - boards_s
 
 
 @hybrid
@@ -67,17 +75,18 @@ def list_marked(marks: Array, length: int, first: int) -> int:
 
 @kernel
 def advance(world: World, now_s: float) -> None:
-    """Move the clock, and every vehicle with it."""
-    world.rules[0].now_s = now_s
+    """Move the clock to a wall time, and every vehicle with it."""
+    _set_clock(world, now_s)
+    road_now_s = world.rules[0].road_now_s
     due_s = world.due_s
     due = world.shortlist
     for v in range(len(due_s)):
-        due[v] = due_s[v] <= now_s
+        due[v] = due_s[v] <= road_now_s
     count = list_marked(due, len(due_s), 0)
     for v in due[:count]:
         prefetch(world.roads.next_hop[max(_goal(world, int(np.int64(v))), 0)], world.node[v])
     for v in due[:count]:
-        _drive(world, int(np.int64(v)), now_s)
+        _drive(world, int(np.int64(v)), road_now_s)
 
 
 @kernel
@@ -88,7 +97,15 @@ def finish(world: World) -> None:
         if world.vehicles[v].target != NONE:
             replan(world, v, 0)
     advance(world, END_OF_TIME_S)
-    world.rules[0].now_s = now_s
+    _set_clock(world, now_s)
+
+
+@inlined
+def _set_clock(world: World, now_s: float) -> None:
+    rules = world.rules[0]
+    rules.now_s = now_s
+    rules.road_now_s = road_time(world.clock, now_s)
+    rules.traffic = factor_at(world.clock, now_s)
 
 
 @inlined
@@ -97,14 +114,16 @@ def _goal(world: World, v: int) -> int:
 
 
 @inlined
-def _drive(world: World, v: int, now_s: float) -> None:
+def _drive(world: World, v: int, road_now_s: float) -> None:
     vehicle = world.vehicles[v]
-    while world.ready_s[v] <= now_s:
+    while world.ready_s[v] <= road_now_s:
         goal = _goal(world, v)
         if goal == NONE:
+            if vehicle.busy:  # back from the warm-up
+                _recount(world, vehicle, world.node[v])
             break
         if goal != world.node[v]:
-            if world.ready_s[v] == now_s:  # still at the node, and free to turn
+            if world.ready_s[v] == road_now_s:  # still at the node, and free to turn
                 break
             _take_edge(world, v, goal)
         elif vehicle.stop_count:
@@ -152,9 +171,9 @@ def _serve_stop(world: World, v: int) -> None:
     vehicle = world.vehicles[v]
     route = world.stops[v]
     if route[0].boarding > 0:
-        world.riders[route[0].rider].pickup_s = world.ready_s[v]
+        world.riders[route[0].rider].pickup_s = wall_time(world.clock, world.ready_s[v])
     else:
-        world.riders[route[0].rider].dropoff_s = world.ready_s[v]
+        world.riders[route[0].rider].dropoff_s = wall_time(world.clock, world.ready_s[v])
     vehicle.load += route[0].boarding
     world.ready_s[v] += world.rules[0].dwell_s
     vehicle.stop_count -= 1
@@ -232,12 +251,27 @@ def relocate_all(world: World, vehicles: Array, targets: Array) -> None:
         relocate(world, vehicles[at], targets[at])
 
 
+@kernel
+def hold_until(world: World, nodes: Array, free_s: Array) -> None:
+    """Put the vehicles of a new world at `nodes`. Each is busy, but can be booked for later, until its `free_s`."""
+    for v in range(len(nodes)):
+        vehicle = world.vehicles[v]
+        world.node[v] = nodes[v]
+        world.ready_s[v] = free_s[v]
+        _add_to_supply(world, vehicle, -1)
+        vehicle.zone = world.roads.zone_of[nodes[v]]
+        vehicle.busy = free_s[v] > 0
+        _add_to_supply(world, vehicle, 1)
+        world.due_s[v] = free_s[v] if vehicle.busy else math.inf
+        _note_first_free_seat(world, v)
+
+
 @inlined
 def _commit(world: World, v: int, last_node: int, length_m: float) -> None:
     vehicle = world.vehicles[v]
     world.ledger[0].committed_m += length_m - vehicle.planned_m
     vehicle.planned_m = length_m
-    world.ready_s[v] = max(world.ready_s[v], world.rules[0].now_s)
+    world.ready_s[v] = max(world.ready_s[v], world.rules[0].road_now_s)
     world.due_s[v] = world.ready_s[v]
     _recount(world, vehicle, last_node)
     _note_first_free_seat(world, v)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Records, kernel
+from modgym.sim.road.clock import wall_time
 from modgym.sim.road.insertion import (
     LEAST_ADDED_TIME,
     Weights,
@@ -51,6 +52,10 @@ class Relocations:
             raise MoveRefusedError(
                 f"Vehicle {busy[0]} cannot relocate: it has still to serve request "
                 f"{world.stops[busy[0], 0]['rider']}. Send only idle vehicles."
+            )
+        if len(busy := sent[world.vehicles["busy"][sent]]):
+            raise MoveRefusedError(
+                f"Vehicle {busy[0]} is still out on a ride of the warm-up. Send only idle ones."
             )
         relocate_all(world, sent, targets)
 
@@ -185,7 +190,10 @@ class Moves(Relocations):
             return f"a party of {party} would not fit into {vehicle['capacity']} seats"
         _try_out(world, r, v, i, j, route)
         for stop, load in zip(route, vehicle["load"] + route["boarding"].cumsum(), strict=True):
-            if (late_s := stop["arrival_s"] - stop["deadline_s"]) > 0:
+            if stop["arrival_s"] > stop["deadline_s"]:
+                late_s = wall_time(world.clock, stop["arrival_s"]) - wall_time(
+                    world.clock, stop["deadline_s"]
+                )
                 served = "picked up" if stop["boarding"] > 0 else "dropped off"
                 return f"request {stop['rider']} would be {served} {late_s:g} s late"
             if load > vehicle["capacity"]:

@@ -13,10 +13,12 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.files import digest
+from modgym.base.jit import Records
 from modgym.base.settings import clock_s, clock_text
 from modgym.base.units import DAY_S
 from modgym.base.user_modules import is_users
 from modgym.city.demand import Demand, RecordedDemand, Requests, SyntheticDemand
+from modgym.city.demand_model import DemandModel, ModelledDemand
 from modgym.city.generated import one_way_city
 from modgym.city.network import RoadNetwork
 from modgym.city.tables import TravelTables, travel_tables
@@ -24,6 +26,8 @@ from modgym.city.zones import Zones, clusters, nearest_row
 from modgym.readers.graph import from_graph
 from modgym.readers.network import read_network
 from modgym.readers.trips import OFF_NETWORK, TripReader, Trips
+from modgym.sim.road import cities
+from modgym.sim.road.clock import new_clock
 from modgym.sim.road.settings import RoadConfig
 from modgym.sim.scenario import Scenario
 
@@ -69,6 +73,7 @@ class RoadScenario(Scenario[RoadConfig]):
         "small-ample": {"fleet": {"shared": {"size": 260, "capacity": 4}}},
         "large": _FULL_SIZE | {"fleet": {"exclusive": {"size": 2000}, "shared": {"size": 1000}}},
         "large-pooled": _FULL_SIZE | {"fleet": {"shared": {"size": 2000, "capacity": 4}}},
+        "manhattan": cities.manhattan(),
     }
     _follows_settings = ("network",)
     _graph: Any = None
@@ -109,11 +114,15 @@ class RoadScenario(Scenario[RoadConfig]):
         """Give `twin` the network that came from memory, as its own `network` settings would have it."""
         old = self.config.network
         new = twin.config.network
-        if new == old:
+        if new.roads() == old.roads():
             twin.network = self.network
         elif new.path and self._graph is None:
             del twin.network  # it reads that file
-        elif self._graph is not None and (new.avenues, new.streets) == (old.avenues, old.streets):
+        elif self._graph is not None and (new.city, new.avenues, new.streets) == (
+            old.city,
+            old.avenues,
+            old.streets,
+        ):
             twin.network = from_graph(self._graph, **new.reading())
         else:
             keys = ", ".join(f"network.{key}" for key, value in new if value != getattr(old, key))
@@ -130,11 +139,13 @@ class RoadScenario(Scenario[RoadConfig]):
 
     @cached_property
     def network(self) -> RoadNetwork:
-        """The roads of `network.path`, or else the generated city."""
+        """The roads of `network.path`, or those of `network.city`, or else the generated city."""
         config = self.config.network
-        if config.path is None:
-            return one_way_city(config.avenues, config.streets)
-        return read_network(config.path, **config.reading())
+        if config.path:
+            return read_network(config.path, **config.reading())
+        if config.city:
+            return read_network(cities.FOLDER / config.city, **config.reading())
+        return one_way_city(config.avenues, config.streets)
 
     @cached_property
     def tables(self) -> TravelTables:
@@ -172,6 +183,11 @@ class RoadScenario(Scenario[RoadConfig]):
         return self._window.duration_s
 
     @cached_property
+    def clock(self) -> Records:
+        """How traffic changes from `start_s` on, by `network.speed_profile`."""
+        return new_clock(self.config.network.speed_profile or {}, self.start_s, self.duration_s)
+
+    @cached_property
     def trips(self) -> Trips | None:
         """What was read from `demand.path`, or None if demand is synthetic."""
         config = self.config.demand
@@ -183,6 +199,17 @@ class RoadScenario(Scenario[RoadConfig]):
     def demand(self) -> Demand:
         """The demand that evaluation plays."""
         config = self.config.demand
+        if self.trips is None and config.model:
+            return ModelledDemand(
+                DemandModel.load(cities.model_file(config.model)),
+                self.network,
+                self.start_s,
+                self.duration_s,
+                day_type=config.day_type,
+                scale=config.scale,
+                parties=config.party_size == "recorded",
+                max_snap_m=config.max_snap_m,
+            )
         if self.trips is None:
             return SyntheticDemand(
                 self.network,
@@ -234,8 +261,11 @@ class RoadScenario(Scenario[RoadConfig]):
         if self._zone_nodes is not None:
             lines += self._zone_nodes.describe()
         lines.append(f"Window: {clock_text(self.start_s)} to {clock_text(self.start_s + self.duration_s)}")
+        if len(self.clock):
+            factors = self.clock["factor"][self.clock["wall_s"] < self.duration_s]
+            lines.append(f"  travel times are {factors.min():g} to {factors.max():g} times the network's")
         if "demand" in self._assigned or self.trips is None:
-            kind = "its own" if "demand" in self._assigned or self.replayed(Draw()) else "synthetic"
+            kind = "its own" if "demand" in self._assigned or self.replayed(Draw()) else self._generator()
             lines.append(f"Demand: {kind}, {self.requests(Draw()).size:,} requests in the first episode")
         else:
             lines.append(f"Demand: {self.trips.rows:,} rows read")
@@ -258,6 +288,10 @@ class RoadScenario(Scenario[RoadConfig]):
         from modgym.readers.shapes import nodes_by_zone
 
         return nodes_by_zone(self.config.zones.path, self.network, self.config.zones.id_field)
+
+    def _generator(self) -> str:
+        config = self.config.demand
+        return f"{config.day_type}s of the model {config.model}" if config.model else "synthetic"
 
     def _stated_window(self) -> _Window:
         """Recorded demand defaults to the whole day, and synthetic demand to two evening hours."""

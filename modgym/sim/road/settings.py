@@ -1,11 +1,12 @@
 """The settings of a road scenario. docs/scenarios.md explains each key."""
 
 import datetime
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from modgym.base.settings import Clock, Settings, Share, UserPath, clock_s
+from modgym.base.settings import Clock, NameOrPath, Settings, Share, UserPath, clock_s
+from modgym.base.units import DAY_S
 from modgym.readers.network_settings import NetworkSettings
 from modgym.sim.scenario import ScenarioConfig
 
@@ -15,12 +16,27 @@ class Network(NetworkSettings):
 
     path: UserPath | None = None
     """A folder with nodes.csv and edges.csv, or a GraphML file."""
+    city: Literal["manhattan"] | None = None
+    """Roads that come with modgym, for where there is no `path`."""
+    speed_profile: dict[Clock, Annotated[float, Field(ge=0.05, le=20)]] | None = None
+    """A factor on all travel times, by the time of day from which it holds. The last holds until the first."""
     avenues: int = Field(10, ge=2, le=1000)
     streets: int = Field(48, ge=2, le=1000)
+
+    @field_validator("speed_profile")
+    @classmethod
+    def _one_factor_at_a_time(cls, profile: dict[str, float] | None) -> dict[str, float] | None:
+        if profile and len({clock_s(time) % DAY_S for time in profile}) < len(profile):
+            raise ValueError("it gives the same time of day twice. Keep one.")
+        return profile
 
     def reading(self) -> dict[str, Any]:
         """The keys that a reader of files or graphs takes."""
         return self.model_dump(include=set(NetworkSettings.model_fields))
+
+    def roads(self) -> dict[str, Any]:
+        """The keys that the roads themselves depend on."""
+        return self.model_dump(exclude={"speed_profile"})
 
 
 class Zoning(Settings):
@@ -38,7 +54,11 @@ class DemandConfig(Settings):
     """Where requests come from, and the window of the day, from `start` to `end`, that an episode covers."""
 
     path: UserPath | None = None
-    """A trip table or a folder of them, whose dates episodes take in turn. Without it, demand is synthetic."""
+    """A trip table or a folder of them, whose dates episodes take in turn. It replaces any `model`."""
+    model: NameOrPath | None = None
+    """`manhattan`, or a file from `modgym data fit`, which generates days. With neither, demand is synthetic."""
+    day_type: Literal["weekday", "weekend"] = "weekday"
+    """Which of the model's days."""
     history: UserPath | None = None
     """The trips that training and calibration use; unless set, those of `path`, with a warning."""
     start: Clock | None = None
@@ -80,6 +100,15 @@ class Service(Settings):
     """Whether strangers may ride together. Unless set, they may in every service but `exclusive`."""
     utility: float = 0.0
     """What riders think of the service, apart from its price and times."""
+
+
+class FleetStart(Settings):
+    """How the vehicles begin an episode."""
+
+    places: Literal["requests", "history", "uniform"] = "requests"
+    """At origins of the coming day's requests, which tells them the future; of a day of the history; or anywhere."""
+    warm_up_s: NonNegativeFloat = 0.0
+    """For how long the fleet has been at work on other riders, who are not scored."""
 
 
 class Limits(Settings):
@@ -237,6 +266,7 @@ class RoadConfig(ScenarioConfig):
     zones: Zoning = Zoning()
     demand: DemandConfig = DemandConfig()
     fleet: dict[str, Service] = Field(default_factory=_default_fleet, min_length=1)
+    fleet_start: FleetStart = FleetStart()
     limits: Limits = Limits()
     riders: Tastes = Tastes()
     fare: Fare = Fare()

@@ -1,21 +1,27 @@
-"""The whole state of the road simulator, as plain arrays. Times count from the start of the episode."""
+"""The whole state of the road simulator, as plain arrays.
+
+Times count from the start of the episode. Those of vehicles, stops and insertions are road times (see `clock`), and so
+are riders' deadlines and any field with `road_` in its name. The others are wall times.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from modgym.base.draw import Draw
-from modgym.base.jit import Array, Records
+from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.base.units import M_PER_MILE
 from modgym.city.demand import Requests
 from modgym.city.network import RoadNetwork, on_ticks
 from modgym.city.tables import travel_tables
+from modgym.sim.road.clock import drive_time, factor_at, road_deadline, road_time
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.settings import Fare
 
 NONE = -1
 """In place of the number of a vehicle, service or node."""
 
+_EARLIER_SEEDS = 2**62
 _SPARE_RIDER_S = 30.0
 _SPARE_RIDERS = (8, 200)
 """A plan has room for a waiting rider for every `_SPARE_RIDER_S` of the longest wait, within these bounds."""
@@ -30,7 +36,7 @@ VEHICLE = record(
     service="i8",
     capacity="i8",
     pooled="?",
-    busy="?",  # as last counted in the supply
+    busy="?",  # has stops to make, or is still out on a ride of the warm-up
     load="i8",  # seats taken; a party takes all the seats of a vehicle that is not pooled
     stop_count="i8",
     target="i8",  # where an empty vehicle is relocating to, or NONE
@@ -58,9 +64,11 @@ RIDER = record(
     rebooked="?",  # got another vehicle than the one quoted
     opened_tour="?",  # was booked into a vehicle without other riders
     request_s="f8",
+    road_request_s="f8",
     pickup_by_s="f8",
     dropoff_by_s="f8",
-    direct_s="f8",
+    direct_s="f8",  # for someone who leaves at once
+    road_direct_s="f8",
     direct_m="f8",
     added_m="f8",  # to the vehicle's plan, when booked
     price="f8",
@@ -91,7 +99,14 @@ LEDGER = record(
     empty_m="f8",
     relocating_m="f8",
 )
-RULES = record(now_s="f8", dwell_s="f8", cost_per_m="f8", period_s="f8")
+RULES = record(
+    now_s="f8",
+    road_now_s="f8",
+    traffic="f8",  # the present factor on travel times
+    dwell_s="f8",  # in road time
+    cost_per_m="f8",
+    period_s="f8",
+)
 
 
 class Roads(NamedTuple):
@@ -147,12 +162,13 @@ class World(NamedTuple):
     """[period, service, zone]"""
     ledger: Records
     rules: Records
+    clock: Records
     shortlist: Array
     """Scratch space for vehicle numbers."""
 
 
-def new_world(scenario: RoadScenario, requests: Requests, draw: Draw) -> World:
-    """Idle vehicles, each at the origin of a random request, and all the riders still to come."""
+def new_world(scenario: RoadScenario, requests: Requests, draw: Draw, starts: Array | None = None) -> World:
+    """Idle vehicles, at the nodes `starts` or where `fleet_start.places` puts them, and all the riders to come."""
     config = scenario.config
     network = scenario.network
     zones = scenario.zones
@@ -166,11 +182,12 @@ def new_world(scenario: RoadScenario, requests: Requests, draw: Draw) -> World:
         zone_of=zones.of_node,
     )
     services, vehicles = _fleet(scenario)
-    node = _starting_nodes(scenario, requests, draw)
+    node = _starting_nodes(scenario, requests, draw) if starts is None else starts
     vehicles["zone"] = zones.of_node[node]
     supply = np.zeros((len(services), len(zones)), SUPPLY)
     np.add.at(supply["idle"], (vehicles["service"], vehicles["zone"]), 1)
     rules = np.zeros(1, RULES)
+    rules["traffic"] = factor_at(scenario.clock, 0.0)
     rules["dwell_s"] = on_ticks(config.limits.dwell_s)
     rules["cost_per_m"] = config.costs.per_mile / M_PER_MILE
     rules["period_s"] = config.pricing.period_s
@@ -190,6 +207,7 @@ def new_world(scenario: RoadScenario, requests: Requests, draw: Draw) -> World:
         values=np.zeros((periods, *supply.shape), VALUE),
         ledger=np.zeros(1, LEDGER),
         rules=rules,
+        clock=scenario.clock,
         shortlist=np.zeros(len(node) + 1, np.uint32),
     )
 
@@ -208,8 +226,35 @@ def fares(fare: Fare, time_s: Array, length_m: Array) -> Array:
     )
 
 
+def earlier_draw(draw: Draw) -> Draw:
+    """A day of the history that prepares the episode `draw`, and that tells nothing of it."""
+    return Draw(seed=int(draw.rng("earlier day").integers(_EARLIER_SEEDS)), split="train")
+
+
+@inlined
+def set_trip(rider: Record, clock: Records, table_s: float, max_delay_s: float) -> None:
+    """Give a rider the direct time and the deadline of a trip whose fastest path is `table_s` in the table."""
+    rider.road_direct_s = table_s
+    rider.direct_s = drive_time(clock, rider.request_s, table_s)
+    rider.dropoff_by_s = road_deadline(clock, rider.request_s + rider.direct_s + max_delay_s)
+
+
+@kernel
+def _set_times(
+    riders: Records, clock: Records, table_s: Array, max_wait_s: float, max_delay_s: float
+) -> None:
+    for r in range(len(riders)):
+        rider = riders[r]
+        rider.road_request_s = road_time(clock, rider.request_s)
+        rider.pickup_by_s = road_deadline(clock, rider.request_s + max_wait_s)
+        set_trip(rider, clock, table_s[r], max_delay_s)
+
+
 def _starting_nodes(scenario: RoadScenario, requests: Requests, draw: Draw) -> Array:
-    places = requests.origin if requests.size else np.arange(len(scenario.network))
+    rule = scenario.config.fleet_start.places
+    if rule == "history":
+        requests = scenario.requests(earlier_draw(draw))
+    places = requests.origin if requests.size and rule != "uniform" else np.arange(len(scenario.network))
     by_service = [
         places[draw.rng(f"start {name}").integers(len(places), size=service.size)]
         for name, service in scenario.config.fleet.items()
@@ -241,10 +286,9 @@ def _riders(scenario: RoadScenario, requests: Requests) -> Records:
     riders["origin"] = requests.origin
     riders["destination"] = requests.destination
     riders["party"] = requests.party
-    riders["direct_s"] = tables.time_to[requests.destination, requests.origin]
     riders["direct_m"] = tables.length_to[requests.destination, requests.origin]
-    riders["pickup_by_s"] = requests.time_s + limits.max_wait_s
-    riders["dropoff_by_s"] = requests.time_s + riders["direct_s"] + limits.max_delay_s
+    table_s = tables.time_to[requests.destination, requests.origin].astype(np.float64)
+    _set_times(riders, scenario.clock, table_s, limits.max_wait_s, limits.max_delay_s)
     riders["price"] = fares(scenario.config.fare, riders["direct_s"], riders["direct_m"]).round(2)
     riders["service"] = NONE
     riders["vehicle"] = NONE

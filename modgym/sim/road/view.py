@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array, Records, kernel
+from modgym.sim.road.clock import drive_times, wall_times
 from modgym.sim.road.insertion import (
     LEAST_ADDED_TIME,
     TIE_BREAK,
@@ -23,6 +24,9 @@ from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import INSERTION, NONE, World
 
 Columns = TypeVar("Columns")
+
+_DECIMALS = 6
+"""Enough for every tick, and few enough to hide the rounding of a score."""
 
 
 class Vehicles(NamedTuple):
@@ -158,8 +162,8 @@ class View:
         """The whole fleet."""
         world = self._world
         vehicles = world.vehicles
-        idle = vehicles["stop_count"] == 0
-        ready_s = np.maximum(world.ready_s, self.now_s)
+        no_stops = vehicles["stop_count"] == 0
+        ready_s = np.maximum(self._wall_s(world.ready_s), self.now_s)
         last = world.stops[np.arange(len(vehicles)), vehicles["stop_count"] - 1]
         rests_at = np.where(vehicles["target"] == NONE, world.node, vehicles["target"])
         return snapshot(
@@ -169,10 +173,10 @@ class View:
             load=vehicles["load"],
             node=world.node,
             ready_s=ready_s,
-            idle=idle,
+            idle=~vehicles["busy"],
             target=vehicles["target"],
-            end_node=np.where(idle, rests_at, last["node"]),
-            free_s=np.where(idle, ready_s, last["arrival_s"] + world.rules["dwell_s"]),
+            end_node=np.where(no_stops, rests_at, last["node"]),
+            free_s=np.where(no_stops, ready_s, self._wall_s(last["arrival_s"] + world.rules["dwell_s"])),
         )
 
     @property
@@ -199,13 +203,14 @@ class View:
             request=stops["rider"],
             is_pickup=stops["boarding"] > 0,
             node=stops["node"].astype(np.int64),
-            arrival_s=stops["arrival_s"],
-            deadline_s=stops["deadline_s"],
+            arrival_s=self._wall_s(stops["arrival_s"]),
+            deadline_s=self._wall_s(stops["deadline_s"]),
         )
 
     def time_s(self, origins: ArrayLike, destinations: ArrayLike) -> Array:
-        """Seconds along the fastest paths between nodes. The two arguments broadcast."""
-        return self._look_up(self._world.roads.time_to, origins, destinations)
+        """Seconds along the fastest paths between nodes, leaving now. The two arguments broadcast."""
+        table_s = self._look_up(self._world.roads.time_to, origins, destinations)
+        return drive_times(self._world.clock, self.now_s, table_s)[()]
 
     def length_m(self, origins: ArrayLike, destinations: ArrayLike) -> Array:
         """Metres along the fastest paths between nodes. The two arguments broadcast."""
@@ -219,19 +224,25 @@ class View:
         is_waiting = rider["vehicle"] != NONE and np.isnan(rider["pickup_s"])
         count = _list_insertions(self._world, r, found) if is_waiting or r in self._open_ids else 0
         found = found[:count]
-        added_s = found["score"] - TIE_BREAK * (found["pickup_s"] - rider["request_s"])
+        added_s = found["score"] - TIE_BREAK * (found["pickup_s"] - rider["road_request_s"])
+        free_s = self.vehicles.free_s[found["vehicle"]]
         return snapshot(
             Insertions,
             vehicle=found["vehicle"],
-            pickup_s=found["pickup_s"],
-            dropoff_s=found["dropoff_s"],
-            added_s=added_s.round(6),
+            pickup_s=self._wall_s(found["pickup_s"]),
+            dropoff_s=self._wall_s(found["dropoff_s"]),
+            added_s=drive_times(self._world.clock, free_s, added_s).round(_DECIMALS),
             added_m=found["added_m"],
         )
 
     def _requests(self, ids: Array) -> Riders:
         riders = self._riders[ids]
-        return snapshot(Riders, id=ids, **{name: riders[name] for name in Riders._fields[1:]})
+        columns = {name: riders[name] for name in Riders._fields[1:]}
+        deadlines = {name: self._wall_s(riders[name]) for name in ("pickup_by_s", "dropoff_by_s")}
+        return snapshot(Riders, id=ids, **columns | deadlines)
+
+    def _wall_s(self, road_s: Array) -> Array:
+        return wall_times(self._world.clock, road_s)
 
     def _look_up(self, table: Array, origins: ArrayLike, destinations: ArrayLike) -> Array:
         sources = checked_numbers(origins, len(table), "node")

@@ -42,8 +42,10 @@ def _link(world: World, aboard: Records, r: int, viable: Array, row: Records, se
     for v in range(first, end):
         if not viable[v] and search.pruning:
             continue
-        wait_s = max(world.ready_s[v], world.rules[0].now_s) + to_origin[world.node[v]] - rider.request_s
-        if rider.request_s + wait_s > rider.pickup_by_s + _ROUNDING_S:
+        wait_s = (
+            max(world.ready_s[v], world.rules[0].road_now_s) + to_origin[world.node[v]] - rider.road_request_s
+        )
+        if rider.road_request_s + wait_s > rider.pickup_by_s + _ROUNDING_S:
             viable[v] = False
         elif v != rider.vehicle and found == len(row) and wait_s >= row[found - 1].rank:
             overflowed = True
@@ -100,7 +102,7 @@ def _enter(row: Records, found: int, v: int, rank: float) -> int:
 @inlined
 def could_share(world: World, one: Record, other: Record) -> bool:
     """Whether an empty vehicle at the origin of either request could pick up the other in time."""
-    now_s = world.rules[0].now_s
+    now_s = world.rules[0].road_now_s
     time_to = world.roads.time_to
     return (
         now_s + time_to[other.origin, one.origin] <= other.pickup_by_s

@@ -68,7 +68,7 @@ def total_delay_s(world: World, route: Records, count: int) -> float:
 
 @inlined
 def _earliest_s(world: World, r: int) -> float:
-    return world.riders[r].request_s + world.riders[r].direct_s
+    return world.riders[r].road_request_s + world.riders[r].road_direct_s
 
 
 @kernel
