@@ -2,7 +2,8 @@
 
 import typer
 
-from modgym.cli.data import fit
+from modgym.cli.data import fetch, fit
 
 data = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Get or make the data of a real city.")
+data.command()(fetch.fetch)
 data.command()(fit.fit)
