@@ -4,6 +4,7 @@ import datetime
 import logging
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -64,12 +65,13 @@ def fit_city(config: CityConfig, out: Path) -> CityFit:
         from modgym.readers.shapes import nodes_by_zone  # needs the geo extra
 
         zone_nodes = nodes_by_zone(config.zones.path, network, config.zones.id_field)
-    days = _read_days(config.demand, network, zone_nodes)
-    model = fit_demand_model(days, network)
+    written = _with_rounded_places(network)  # so that the model's places are exactly those of nodes.csv
+    days = _read_days(config.demand, written, zone_nodes)
+    model = fit_demand_model(days, written)
     window = _window(config.demand, model)
     roads = fit_roads(config, network, kinds, joined(list(days.values())), zone_nodes)
     scenario = _scenario(roads, window, vehicles=_vehicles(network, roads, model, days, window))
-    _write_roads(network, roads.edge_s, out)
+    _write_roads(written, roads.edge_s, out)
     model.save(out / "demand.npz")
     write_text(out / "scenario.yaml", "# Written by `modgym data fit`.\n" + _as_yaml(scenario))
     return CityFit(network, roads, model, scenario)
@@ -82,6 +84,13 @@ def _check_out(config: CityConfig, out: Path) -> None:
     for path in config.inputs():
         if path.resolve() in written:
             raise InputError(f"--out would write into the input {path}. Name another folder.")
+
+
+def _with_rounded_places(network: RoadNetwork) -> RoadNetwork:
+    lon, lat = (
+        np.char.mod(f"%.{_DEGREE_DECIMALS}f", each).astype(float) for each in (network.lon, network.lat)
+    )
+    return replace(network, lon=lon, lat=lat)
 
 
 def _read_days(
