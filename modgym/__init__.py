@@ -4,12 +4,12 @@ import importlib
 from typing import Any
 
 from modgym.base.draw import Draw
-from modgym.base.errors import InputError
+from modgym.base.errors import InputError, PolicyError
 from modgym.envs.registry import register
 from modgym.moved import keep_old_names
 
 __version__ = "0.1.0"
-__all__ = ["Draw", "InputError", "RoadScenario", "VectorAdapter", "__version__", "evaluate"]
+__all__ = ["Draw", "InputError", "PolicyError", "RoadScenario", "VectorAdapter", "__version__", "evaluate"]
 
 _ON_FIRST_USE = {
     "RoadScenario": "modgym.sim.road.scenario",

@@ -141,9 +141,9 @@ class Run:
             )
 
 
-def runs_among(policies: Iterable[str]) -> list[Run]:
-    """The policies that are run folders, opened. Names of baselines are passed over."""
-    folders = (Path(policy).expanduser() for policy in policies)
+def runs_among(policies: Iterable[Any]) -> list[Run]:
+    """The policies that are run folders, opened. All others are passed over."""
+    folders = (Path(policy).expanduser() for policy in policies if isinstance(policy, str | Path))
     return [Run.open(folder) for folder in folders if (folder / RUN_FILE).is_file()]
 
 

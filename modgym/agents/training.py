@@ -25,6 +25,11 @@ DEFAULT_STEPS = 100_000
 """For an environment that has no tuned defaults."""
 
 
+def is_sb3(algo: str) -> bool:
+    """Whether a run of `algo` holds a Stable-Baselines3 model."""
+    return algo in ALGORITHMS and algo not in VALUE_ALGORITHMS
+
+
 def plan_run(
     folder: Path,
     setup: Setup,

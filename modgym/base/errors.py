@@ -1,4 +1,4 @@
-"""The error for bad input, and a helper for its messages."""
+"""The errors for bad input and for failing policies, and a helper for their messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -8,6 +8,10 @@ _MAX_CHOICES_SHOWN = 20
 
 class InputError(ValueError):
     """Something the user gave is wrong. The message names the cause and the cure."""
+
+
+class PolicyError(RuntimeError):
+    """A user's own policy raised an exception. The message holds its traceback, from whichever process."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -66,6 +66,29 @@ def refresh(modules: Iterable[str]) -> None:
         _refreshed[module] = stamp
 
 
+def script_imports(file: Path) -> list[str]:
+    """Whatever may be a module in the imports of a file that is in no package."""
+    return list(_imports(file, package=""))
+
+
+def script_stamp(file: Path) -> str:
+    """As `source_stamp`, for a file that is run by its path."""
+    return digest(_stamp_of(file.stem, file), source_stamp(script_imports(file)))
+
+
+def source_files(modules: Iterable[str]) -> dict[str, Path]:
+    """By name, the files of `modules` and of the modules that they import, but for installed packages."""
+    return {name: file for name, file in _reached(modules).items() if _is_local(file)}
+
+
+def forget_namesakes(modules: Iterable[str]) -> None:
+    """Forget what was imported from another folder under a name that `modules` need."""
+    for name, file in source_files(modules).items():
+        loaded = getattr(sys.modules.get(name), "__file__", None)
+        if loaded and name != "__main__" and Path(loaded).resolve() != file.resolve():
+            _forget(name)
+
+
 @functools.cache
 def installed_version(package: str) -> str:
     """The version of the distribution that has the name of `package`; empty if there is none."""

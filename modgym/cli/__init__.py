@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import typer
 
 from modgym.base.console import show_logs
-from modgym.base.errors import InputError
+from modgym.base.errors import InputError, PolicyError
 
 __all__ = ["main"]
 
@@ -23,6 +23,7 @@ _COMMANDS = {
     "data": "data",
 }
 """For each command, the name of both its module and its function or group of subcommands."""
+_POLICY_FAILED = 1
 _BAD_INPUT = 2
 
 
@@ -42,6 +43,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(_BAD_INPUT)
+    except PolicyError as error:
+        print(error, file=sys.stderr)
+        sys.exit(_POLICY_FAILED)
     except OSError as error:
         print(f"Error: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
         sys.exit(_BAD_INPUT)

@@ -31,7 +31,9 @@ def evaluate(
     scenario: options.Scenario = None,
     policy: Annotated[
         list[str] | None,
-        typer.Option(help="A baseline or a run folder; repeat it. The first is the reference."),
+        typer.Option(
+            help="A baseline, a run folder, or FILE.py:NAME; repeat it. The first is the reference."
+        ),
     ] = None,
     episodes: Annotated[int | None, typer.Option(help="Episodes per policy.", show_default=False)] = None,
     seed: options.Seed = None,
@@ -44,8 +46,9 @@ def evaluate(
     trace: Annotated[bool, typer.Option("--trace", help="Save what happened to every request.")] = False,
     out: options.Out = None,
 ) -> None:
-    """Compare baselines and trained agents on the same riders."""
-    from modgym.experiments.evaluation import folder_name, run_evaluations
+    """Compare baselines, trained agents and your own policies on the same riders."""
+    from modgym.experiments.evaluation import run_evaluations
+    from modgym.experiments.naming import folder_name
     from modgym.experiments.parallel import Workers
 
     request = EvaluateRequest.gather(

@@ -216,5 +216,5 @@ def _brief(value: Any) -> str:
 def _beside(config: Path, name: str) -> str:
     """A path counts from the config file; anything else is a name."""
     path = config.parent / name
-    is_path = "/" in name or Path(name).suffix or path.is_file()
+    is_path = "/" in name or (Path(name).suffix and ":" not in name) or ".py:" in name or path.is_file()
     return str(path) if is_path else name

@@ -26,7 +26,7 @@ class RunRequest(Request):
         To resume the folder of a sweep is to resume each of its runs. With nothing to resume, nothing starts.
         """
         from modgym.agents.runs import RUN_FILE
-        from modgym.experiments.evaluation import folder_name
+        from modgym.experiments.naming import folder_name
 
         requests = {folder / folder_name(variant.name): variant.request for variant in self.variants()}
         if self.resume:

@@ -1,18 +1,15 @@
 """A scenario object that is more than its settings, on its way to whichever process plays it."""
 
 import functools
-import io
 import pickle
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
-
-import cloudpickle
 
 from modgym.base.errors import InputError
 from modgym.base.files import digest
 from modgym.base.fingerprint import Fingerprints, fingerprint, is_cached
+from modgym.base.packing import PACKING_ERRORS, packed
 from modgym.base.user_modules import refresh, source_stamp
 from modgym.sim.scenario import Scenario
 
@@ -94,43 +91,19 @@ def _agree(scenario: Scenario[Any], fresh: Scenario[Any], part: str) -> bool:
         return False
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """Before Python 3.12 a cached property holds a lock, which cannot be pickled."""
-        if isinstance(value, functools.cached_property):
-            return _cached_property, (value.func, value.attrname)
-        return super().reducer_override(value)
-
-
-def _cached_property(function: Callable[[Any], Any], name: str) -> Any:
-    made = functools.cached_property(function)
-    made.attrname = name
-    return made
-
-
 def _packed(scenario: Scenario[Any], modules: Iterable[str]) -> bytes:
-    """The code of the users' `modules` goes along, since a worker may lack them, or hold older ones."""
-    known = cloudpickle.list_registry_pickle_by_value()
-    by_value = [sys.modules[name] for name in modules if name in sys.modules and name not in known]
-    for module in by_value:
-        cloudpickle.register_pickle_by_value(module)
-    stream = io.BytesIO()
     try:
-        _Pickler(stream).dump((type(scenario), scenario.config, scenario.name, scenario.assigned()))
-    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        return packed((type(scenario), scenario.config, scenario.name, scenario.assigned()), modules)
+    except PACKING_ERRORS as error:
         raise InputError(
             f"The scenario '{scenario.name}' cannot be sent to other processes ({error}). "
             "Take that object out of it, or use one worker."
         ) from None
-    finally:
-        for module in by_value:
-            cloudpickle.unregister_pickle_by_value(module)
-    return stream.getvalue()
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(packed: bytes, data_stamp: str) -> Scenario[Any]:
+def _unpacked(content: bytes, data_stamp: str) -> Scenario[Any]:
     """Cached, so that a worker builds the rest of the scenario once for all its jobs."""
-    kind, config, name, parts = pickle.loads(packed)
+    kind, config, name, parts = pickle.loads(content)
     scenario: Scenario[Any] = kind.assembled(config, name, parts)
     return scenario

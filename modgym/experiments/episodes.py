@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from modgym.agents.runs import Run
 from modgym.base.draw import Draw, Split
 from modgym.base.errors import InputError
 from modgym.base.files import digest
@@ -19,7 +18,7 @@ from modgym.base.user_modules import modules_named, refresh, source_stamp
 from modgym.base.versions import source_digest, versions
 from modgym.envs.base import FRAME_INCHES, ModEnv
 from modgym.envs.setup import Setup
-from modgym.experiments.players import Player, new_player
+from modgym.experiments.policy import Player, Policy
 
 _PICTURE_DPI = 90
 _LOADED_CODE = digest(source_digest(), versions())
@@ -32,39 +31,39 @@ class Entrant:
     so that an edit in the meantime cannot pass for what was played."""
 
     setup: Setup
-    policy: str | Run
+    policy: Policy
     inputs: str
     """Of the settings, the data, a given scenario and the weights."""
     code: str
     """Of modgym, the libraries, and the users' modules that the playing process imports."""
 
     @classmethod
-    def of(cls, setup: Setup, policy: str | Run) -> "Entrant":
+    def of(cls, setup: Setup, policy: Policy) -> "Entrant":
         """With the stamps as they are now."""
-        weights = policy if isinstance(policy, str) else policy.stamp()
-        inputs = digest(setup.plain(), setup.data_stamp(), weights, fingerprint(setup.env_type))
-        return cls(setup, policy, inputs, _code_stamp(_modules(setup, policy)))
+        played = [type(policy).__name__, policy.stamp(setup)]
+        inputs = digest(setup.plain(), setup.data_stamp(), played, fingerprint(setup.env_type))
+        return cls(setup, policy, inputs, _code_stamp(setup, policy))
 
     def load(self, split: Split) -> Player:
         """Load it in this process, from the very code that was stamped."""
-        modules = _modules(self.setup, self.policy)
-        if _code_stamp(modules) != self.code:
+        if _code_stamp(self.setup, self.policy) != self.code:
+            modules = ", ".join(["modgym", *_modules(self.setup), *self.policy.modules()])
             raise InputError(
-                f"A process has another copy of {', '.join(['modgym', *modules])} or of a library than the "
-                "evaluation began with. Restart any workers in the same folder and virtual environment, and "
-                "run the command again."
+                f"A process has another copy of {modules}, of the code of '{self.policy.source}' or of a library "
+                "than the evaluation began with. Restart any workers in the same folder and virtual "
+                "environment, and run the command again."
             )
-        refresh(modules)
-        return new_player(self.setup, self.policy, split)
+        refresh(_modules(self.setup))
+        self.policy.refresh()
+        return self.policy.player(self.setup, split)
 
 
-def _modules(setup: Setup, policy: str | Run) -> list[str]:
-    named = modules_named([setup.options, {} if isinstance(policy, str) else policy.agent])
-    return [*named, *(setup.given.imported_late if setup.given else ())]
+def _modules(setup: Setup) -> list[str]:
+    return [*modules_named(setup.options), *(setup.given.imported_late if setup.given else ())]
 
 
-def _code_stamp(modules: list[str]) -> str:
-    return digest(_LOADED_CODE, source_stamp(modules))
+def _code_stamp(setup: Setup, policy: Policy) -> str:
+    return digest(_LOADED_CODE, source_stamp(_modules(setup)), policy.code_stamp())
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ _players: dict[str, Player] = {}
 def run_episode(job: EpisodeJob) -> Outcome:
     """Play the job in this process. Loading, calibrating and compiling stay out of its `cpu_s`."""
     with _one_at_a_time:
-        if (key := job.player_key()) not in _players:
+        if (key := job.player_key() + job.entrant.policy.identity) not in _players:
             _players.clear()
             _players[key] = job.entrant.load(job.draw.split)
         env, play = _players[key]

@@ -2,13 +2,12 @@
 
 import logging
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from modgym.agents.runs import Run, runs_among, with_version_of
+from modgym.agents.runs import runs_among, with_version_of
 from modgym.base.console import progress
 from modgym.base.draw import Draw, Split
 from modgym.base.errors import InputError
@@ -16,12 +15,14 @@ from modgym.base.files import atomic, read_json, write_json
 from modgym.envs.registry import DEFAULT_ENV
 from modgym.envs.setup import Setup
 from modgym.experiments.episodes import Entrant, EpisodeJob, Outcome, run_episode
+from modgym.experiments.naming import check_names, distinct_names, folder_name
 from modgym.experiments.parallel import Workers
 from modgym.experiments.players import find_policy
+from modgym.experiments.policy import Policy
 from modgym.experiments.results import Results
 
-_DEEPEST_NAME = 99
-"""The most parts of its path that a run's name is made of."""
+Policies = Sequence[Any] | Mapping[str, Any]
+"""Whatever `find_policy` takes, in a row or under names of the user's choice."""
 
 
 class _Place(NamedTuple):
@@ -44,8 +45,8 @@ class Evaluation:
     """Several policies, to be played on the same episodes of one setup."""
 
     setup: Setup
-    policies: dict[str, str | Run]
-    """Baselines and runs, under their names in the results. The first is the reference."""
+    policies: dict[str, Policy]
+    """Under their names in the results. The first is the reference."""
     episodes: int
     seed: int = 0
     split: Split = "test"
@@ -55,15 +56,10 @@ class Evaluation:
 
     @classmethod
     def plan(
-        cls, setup: Setup, policies: Sequence[str] = (), episodes: int | None = None, **rest: Any
+        cls, setup: Setup, policies: Policies = (), episodes: int | None = None, **rest: Any
     ) -> "Evaluation":
         """Look the policies up, each once, and fill in the environment's defaults. `rest` are fields."""
-        found: list[str | Run] = []
-        for text in policies or setup.env_type.default_policies:
-            policy = find_policy(setup, text)
-            if policy not in found:
-                found.append(policy)
-        named = dict(zip(_distinct_names(found), found, strict=True))
+        named = _named(setup, policies or setup.env_type.default_policies)
         return cls(setup, named, episodes or setup.env_type.default_episodes, **rest)
 
     def jobs(self) -> dict[_Place, EpisodeJob]:
@@ -84,7 +80,7 @@ class Evaluation:
 def evaluate(
     env: str = DEFAULT_ENV,
     scenario: Any = None,
-    policies: Sequence[str] = (),
+    policies: Policies = (),
     episodes: int | None = None,
     seed: int = 0,
     overrides: Mapping[str, Any] | None = None,
@@ -98,8 +94,10 @@ def evaluate(
             `policies` that was trained on it, and otherwise the newest.
         scenario: A built-in name, a YAML file, a mapping or a scenario; the environment's own if None. A
             scenario is played with its subclass and its assigned parts, in workers too.
-        policies: Names of baselines, and paths of run folders; the environment's usual baselines if empty.
-            The first is the reference for differences.
+        policies: Names of baselines, paths of run folders, and your own: `"FILE.py:NAME"`, `"MODULE:NAME"`, a
+            function `(observation, info) -> action`, an object or a class with such an `act` or `__call__`, or
+            a road `Operator`. A mapping gives them names. The first is the reference for differences; if
+            there are none, the environment's usual baselines play.
         episodes: How many each policy plays; the environment's own number if None.
         seed: Fixes the requests, starting places and riders' tastes of all episodes.
         overrides: Changes by dotted key, to the scenario (`limits.max_wait_s`) or to an option (`env.reward`).
@@ -108,8 +106,14 @@ def evaluate(
 
     Raises:
         InputError: If a name, a setting or a file is wrong, or a run does not fit the environment.
+        PolicyError: If a policy of your own raises an exception. Finished episodes are kept in `out`.
     """
-    setup = Setup.resolve(with_version_of(runs_among(policies), env), scenario, overrides)
+    if isinstance(policies, str) or not isinstance(policies, Iterable):
+        policies = [policies]
+    if not isinstance(policies, Mapping):
+        policies = list(policies)
+    runs = runs_among(policies.values() if isinstance(policies, Mapping) else policies)
+    setup = Setup.resolve(with_version_of(runs, env), scenario, overrides)
     evaluation = Evaluation.plan(setup, policies, episodes, seed=seed, out=Path(out) if out else None)
     with Workers(workers) as pool:
         return run_evaluations([evaluation], pool, show_progress=False)[0]
@@ -142,22 +146,16 @@ def run_evaluations(
     return [_conclude(evaluation, found) for evaluation, found in zip(evaluations, outcomes, strict=True)]
 
 
-def folder_name(text: str) -> str:
-    """`text` with an underscore for each character that some file system forbids."""
-    return re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", text)
-
-
-def _distinct_names(policies: Sequence[str | Run]) -> list[str]:
-    """Run folders are named after their last part, or after as many parts as tell them apart."""
-
-    def name(policy: str | Run, depth: int) -> str:
-        return policy if isinstance(policy, str) else "-".join(policy.folder.parts[1:][-depth:])
-
-    for depth in range(1, _DEEPEST_NAME + 1):
-        names = [name(policy, depth) for policy in policies]
-        if len(set(names)) == len(names):
-            break
-    return names
+def _named(setup: Setup, policies: Policies) -> dict[str, Policy]:
+    if isinstance(policies, Mapping):
+        check_names(list(policies))
+        return {name: find_policy(setup, policy) for name, policy in policies.items()}
+    found: list[Policy] = []
+    for given in policies:
+        policy = find_policy(setup, given)
+        if policy not in found:
+            found.append(policy)
+    return dict(zip(distinct_names(found), found, strict=True))
 
 
 def _keep(out: Path | None, place: _Place, job: EpisodeJob, outcome: Outcome) -> None:
@@ -189,10 +187,7 @@ def _recall(out: Path | None, place: _Place, job: EpisodeJob) -> Outcome | None:
 
 
 def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Results:
-    sources = {
-        name: policy if isinstance(policy, str) else str(policy.folder)
-        for name, policy in evaluation.policies.items()
-    }
+    sources = {name: policy.source for name, policy in evaluation.policies.items()}
     setup = evaluation.setup
     asked = {
         "changes": setup.changes(),

@@ -1,62 +1,112 @@
-"""Baselines and run folders behind one face: something that plays a draw on an environment."""
+"""The kinds of policy that modgym brings, and finding the policy that a user means."""
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from modgym.agents.runs import Run
-from modgym.agents.training import ALGORITHMS, VALUE_ALGORITHMS
-from modgym.base.draw import Draw, Split
+from modgym.agents.training import VALUE_ALGORITHMS, is_sb3
+from modgym.base.draw import Split
 from modgym.base.errors import InputError, suggest
+from modgym.base.user_modules import modules_named
 from modgym.envs.base import ModEnv
 from modgym.envs.setup import Setup
+from modgym.experiments.own_policies import own_policy
+from modgym.experiments.policy import Actor, Player, Policy
 
 
-class Player(NamedTuple):
-    """A policy bound to its environment. After `play(draw)`, `env` holds the episode's figures."""
-
-    env: ModEnv[Any, Any]
-    play: Callable[[Draw], None]
-
-
-def find_policy(setup: Setup, policy: str) -> str | Run:
-    """A baseline's name as it is, or the run that a path leads to."""
-    if policy in setup.env_type.policies:
+def find_policy(setup: Setup, policy: Any) -> Policy:
+    """What a name, a path, a reference to a user's code or a user's object stands for."""
+    if isinstance(policy, Policy):
         return policy
+    if isinstance(policy, str) and policy in setup.env_type.policies:
+        return Baseline(policy)
+    if own := own_policy(policy):
+        return own
     if Path(policy).expanduser().exists():
-        return Run.open(Path(policy).expanduser())
+        return Trained(Run.open(Path(policy).expanduser()))
     hint = suggest(policy, setup.env_type.policies)
-    raise InputError(f"'{policy}' is neither a policy of {setup.env} nor a run folder. {hint}")
+    raise InputError(
+        f"'{policy}' is neither a policy of {setup.env} nor a run folder. {hint} Give your own as FILE.py:NAME."
+    )
 
 
-def new_player(setup: Setup, policy: str | Run, split: Split = "test") -> Player:
+def new_player(setup: Setup, policy: str | Run | Policy, split: Split = "test") -> Player:
     """Loaded, calibrated and compiled, so that playing is all that is left to time."""
-    if isinstance(policy, str):
+    found = Trained(policy) if isinstance(policy, Run) else find_policy(setup, policy)
+    return found.player(setup, split)
+
+
+@dataclass(frozen=True)
+class Baseline(Policy):
+    """One of an environment's `policies`."""
+
+    baseline: str
+
+    @property
+    def name(self) -> str:
+        return self.baseline
+
+    def player(self, setup: Setup, split: Split) -> Player:
         env = setup.make(split)
-        env.prepare(policy)
-        return Player(env, functools.partial(env.play, policy))
-    if policy.algo in VALUE_ALGORITHMS:
-        from modgym.agents.value.saved import value_player
+        env.prepare(self.baseline)
+        return Player(env, functools.partial(env.play, self.baseline))
 
-        return Player(*value_player(policy, setup, split))
-    policy.check_fits(setup)
-    # The run's own options win, as they shape the observations and actions that it knows.
-    env = dataclasses.replace(setup, options=setup.options | policy.setup.options).make(split)
-    if policy.algo in ALGORITHMS:
-        return _agent_player(policy, env)
-    from modgym.experiments.fleet_design.search import design_player
-
-    return Player(env, design_player(policy, env))
+    def actor(self, setup: Setup, split: Split) -> Actor:
+        env = dataclasses.replace(setup, options=setup.options | {"baseline": self.baseline}).make(split)
+        return Actor.without_memory(env, lambda observation, info: env.baseline_action())
 
 
-def _agent_player(run: Run, env: ModEnv[Any, Any]) -> Player:
-    from modgym.agents.sb3.agent import Agent
+@dataclass(frozen=True)
+class Trained(Policy):
+    """A run folder: an agent, a value of vehicles or a design."""
 
-    agent = Agent.for_playing(run, env)
-    env.prepare(env.baseline)
-    # Stepping has compiled code of its own, which one step loads.
-    env.reset(seed=0)
-    env.step(env.baseline_action())
-    return Player(env, functools.partial(agent.play, env))
+    run: Run
+
+    @property
+    def name(self) -> str:
+        return self.run.folder.name
+
+    @property
+    def source(self) -> str:
+        return str(self.run.folder)
+
+    @property
+    def origin(self) -> tuple[str, ...]:
+        return self.run.folder.parts[1:-1]
+
+    def stamp(self, setup: Setup) -> str:
+        return self.run.stamp()
+
+    def modules(self) -> list[str]:
+        return list(modules_named([self.run.algo, self.run.agent]))
+
+    def player(self, setup: Setup, split: Split) -> Player:
+        if is_sb3(self.run.algo):
+            return super().player(setup, split)
+        if self.run.algo in VALUE_ALGORITHMS:
+            from modgym.agents.value.saved import value_player
+
+            return Player(*value_player(self.run, setup, split))
+        from modgym.experiments.fleet_design.search import design_player
+
+        env = self._env(setup, split)
+        return Player(env, design_player(self.run, env))
+
+    def actor(self, setup: Setup, split: Split) -> Actor:
+        if not is_sb3(self.run.algo):
+            raise InputError(
+                f"{self.run.folder} was made by '{self.run.algo}', which plays whole episodes and takes no "
+                "steps. Use a baseline, a trained agent or a function."
+            )
+        from modgym.agents.sb3.agent import Agent
+
+        env = self._env(setup, split)
+        return Actor(env, Agent.for_playing(self.run, env).episode)
+
+    def _env(self, setup: Setup, split: Split) -> ModEnv[Any, Any]:
+        """The run's own options win, as they shape the observations and actions that it knows."""
+        self.run.check_fits(setup)
+        return dataclasses.replace(setup, options=setup.options | self.run.setup.options).make(split)

@@ -1,6 +1,8 @@
 """A trained policy with its normalisation: saving it, loading it and letting it play."""
 
 import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +86,11 @@ class Agent:
         with torch.no_grad():
             merits = self._merits(observation, mask).numpy()
         return int(np.where(mask, merits, -np.inf).argmax())
+
+    @contextmanager
+    def episode(self, draw: Draw) -> Iterator[Callable[[Any, dict[str, Any]], Any]]:
+        """Yield a function from each observation of one episode, and its info, to the action."""
+        yield lambda observation, info: self.act(observation, info.get("action_mask"))
 
     def play(self, env: ModEnv[Any, Any], draw: Draw) -> None:
         """Step through a whole episode without exploring. `env.metrics` then describes it."""
