@@ -1,8 +1,10 @@
 """What all environments share: scenario and options, seeding, baselines, figures and rendering."""
 
 import copy
+import math
 import warnings
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -13,6 +15,7 @@ from modgym.base.draw import Draw, Split
 from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 from modgym.base.settings import Settings
+from modgym.envs.names import Names
 from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -130,6 +133,11 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
             warn_of_unknown_options(options, self.name)
         return self._begin(self.draw, options)
 
+    @cached_property
+    def observation_names(self) -> Names:
+        """A name for each entry of the observation; for a Dict, a tuple of them under each of its keys."""
+        return self._observation_names()
+
     def render(self) -> Any:
         """The present state as uint8 RGB pixels, [height, width, 3]; None without a `render_mode`."""
         if self.render_mode is None:
@@ -205,6 +213,24 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         """Start an episode, and return its first observation and info."""
         raise NotImplementedError
+
+    def _observation_names(self) -> Names:
+        raise NotImplementedError
+
+    def _closing_info(self, is_over: bool) -> dict[str, Any]:
+        """What a step adds to its info: `metrics`, if it is the last.
+
+        Equal episodes must give equal infos, which rules out CPU times and NaN.
+        """
+        if not is_over:
+            return {}
+        figures = self._quick_metrics().items()
+        kept = {name: value for name, value in figures if not (name.endswith("cpu_s") or math.isnan(value))}
+        return {"metrics": {name: float(value) for name, value in kept.items()}}
+
+    def _quick_metrics(self) -> dict[str, float]:
+        """Those of `metrics` that are cheap enough to work out after every episode of a training."""
+        return self.metrics()
 
 
 def next_draw(last: Draw | None, seed: Any, episode: Any, split: Split, rng: np.random.Generator) -> Draw:

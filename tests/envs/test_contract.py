@@ -75,11 +75,14 @@ def make(name, chosen=None):
 
 
 def finish(env):
-    """The rewards of following the baseline to the end."""
+    """The rewards of following the baseline to the end, where the info must have the episode's metrics."""
     rewards, over = [], False
     while not over:
-        _, reward, over, _, _ = env.step(env.unwrapped.baseline_action())
+        _, reward, over, _, info = env.step(env.unwrapped.baseline_action())
         rewards.append(reward)
+        assert ("metrics" in info) == over
+    costly = ("predicted_on_time", "regret")
+    assert info["metrics"] == {name: value for name, value in outcome(env).items() if name not in costly}
     return rewards
 
 
@@ -134,3 +137,12 @@ def test_metadata_belongs_to_one_environment():
     tables = [other.metadata, *(entry.env_type.metadata for entry in ENTRIES)]
     assert all(table["render_modes"] == ["rgb_array"] for table in tables)
     assert len(set(map(id, tables))) == 1 + len(NAMES)
+
+
+def test_a_step_of_transit_routing_solves_no_optimum():
+    env = make("TransitRouting").unwrapped
+    env.planner.optimum = None
+    _, info = env.reset(seed=0)
+    while "metrics" not in info:
+        _, reward, _, _, info = env.step(info["action_mask"].argmax())
+    assert info["metrics"]["on_time"] == reward

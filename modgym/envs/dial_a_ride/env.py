@@ -15,7 +15,7 @@ from modgym.base.jit import Array
 from modgym.baselines.dial_a_ride import greedy_choice, solve_lns, solve_lsh
 from modgym.baselines.dial_a_ride.lns import ITERATIONS_PER_REQUEST
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
-from modgym.envs.dial_a_ride.observation import observation_size, observe
+from modgym.envs.dial_a_ride.observation import observation_names, observation_size, observe
 from modgym.envs.dial_a_ride.report import plan_metrics, save_plan
 from modgym.envs.dial_a_ride.viewer import paint_plan
 from modgym.sim.dial_a_ride.bookings import Bookings
@@ -125,7 +125,7 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
             vehicle = int(bookings.offers["cost"].argmin())
         reward = bookings.decide(vehicle)
         info = {"action_mask": self.action_masks(), "action_was_masked": not allowed}
-        return observe(bookings), reward, bookings.done, False, info
+        return observe(bookings), reward, bookings.done, False, info | self._closing_info(bookings.done)
 
     def action_masks(self) -> Array:
         """Whether each action is allowed.
@@ -199,6 +199,9 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         if self.baseline != "greedy":
             bookings.follow(self._solve(self.baseline, draw))
         return observe(bookings), {"action_mask": self.action_masks()}
+
+    def _observation_names(self) -> tuple[str, ...]:
+        return observation_names(self.scenario.vehicles)
 
     def _open(self, draw: Draw) -> Bookings:
         problem = self.scenario.problem(draw)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Records, kernel
+from modgym.envs.names import by_row
 from modgym.sim.dial_a_ride.bookings import Bookings
 from modgym.sim.dial_a_ride.plan import Plan
 from modgym.sim.dial_a_ride.problem import EMPTY_ROUTE_SIZE, END_DEPOT, START_DEPOT
@@ -43,6 +44,11 @@ VEHICLE_FEATURES = _VEHICLE.itemsize // np.dtype("f4").itemsize
 def observation_size(vehicles: int) -> int:
     """The request's features come first, then each vehicle's."""
     return REQUEST_FEATURES + VEHICLE_FEATURES * vehicles
+
+
+def observation_names(vehicles: int) -> tuple[str, ...]:
+    """Vehicles count from 1, as the actions do."""
+    return (*_RequestFeatures._fields, *by_row(_VEHICLE.names or (), range(1, vehicles + 1)))
 
 
 def observe(bookings: Bookings) -> Array:

@@ -25,7 +25,7 @@ REPLAN_STEP = 0.1
 """Baselines plan for the day's expected demand, rounded to steps of 10% so that plans can be reused."""
 _FULL_ADOPTION = 0.25
 """The share of all travellers that is observed as 1."""
-_OBSERVATIONS = 6
+_OBSERVED = ("days_left", "awareness", "demand", "last_adoption", "last_refused", "last_peak_load")
 
 
 class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
@@ -61,7 +61,7 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
 
     def _set_up(self) -> None:
         self.action_space = unit_box(len(Plan._fields))
-        self.observation_space = unit_box(_OBSERVATIONS)
+        self.observation_space = unit_box(len(_OBSERVED))
         self.market = Market(self.scenario)
         self.service = RouteService(self.market, Draw())
         self._plans: dict[tuple[str, int], Array] = {}
@@ -83,7 +83,8 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
         if self.service.finished:
             raise gym.error.ResetNeeded("The episode is over. Call reset.")
         day = self.service.run_day(self.plan_of(action))
-        return self._observation(), day.profit, self.service.finished, False, day._asdict()
+        info = day._asdict() | self._closing_info(self.service.finished)
+        return self._observation(), day.profit, self.service.finished, False, info
 
     def plan_of(self, action: Any) -> Plan:
         """What an action means: four numbers in [−1, 1], for the fields of a `Plan` in order.
@@ -178,6 +179,9 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
             plan = best_plan(self.market, policy, first_awareness * math.exp(step * REPLAN_STEP))
             self._plans[policy, step] = self.action_of(plan)
         return self._plans[policy, step].copy()
+
+    def _observation_names(self) -> tuple[str, ...]:
+        return _OBSERVED
 
     def _observation(self) -> Array:
         service = self.service

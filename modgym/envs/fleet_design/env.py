@@ -14,6 +14,7 @@ from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.fleet_design import POLICIES, Days, next_design
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
+from modgym.envs.names import indexed
 from modgym.envs.road.story import Recorder
 from modgym.sim.fleet_design import Design, DesignSpace
 from modgym.sim.fleet_design.scenario import FleetDesignScenario
@@ -24,10 +25,7 @@ if TYPE_CHECKING:
 
 _TRIPS_PER_VEHICLE_HOUR = 3.0
 """Demand is observed against what the largest fleet would carry at this rate."""
-_OBSERVED_OVERALL = 2
-"""The days left, and the demand."""
-_OBSERVED_BY_SERVICE = 4
-"""The last day's share and refusal rate, and the remembered service rate and wait."""
+_OBSERVED_BY_SERVICE = ("last_share", "last_refused", "remembered_service_rate", "remembered_wait")
 
 
 class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
@@ -65,10 +63,8 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
 
     def _set_up(self) -> None:
         self.space = DesignSpace(self.scenario.config)
-        variables = len(self.space.names)
-        services = len(self.scenario.config.fleet)
-        self.action_space = unit_box(variables)
-        self.observation_space = unit_box(_OBSERVED_OVERALL + variables + _OBSERVED_BY_SERVICE * services)
+        self.action_space = unit_box(len(self.space.names))
+        self.observation_space = unit_box(len(self._observation_names()))
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
         self._start_days(draw)
@@ -79,7 +75,8 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
         if self.draw is None or self.days.finished:
             raise gym.error.ResetNeeded("No episode is under way. Call reset.")
         figures = self._run_day(self.design_of(action))
-        info = {name: value for name, value in figures.items() if not math.isnan(value)}
+        info: dict[str, Any] = {name: value for name, value in figures.items() if not math.isnan(value)}
+        info |= self._closing_info(self.days.finished)
         return self._observation(), figures["profit"], self.days.finished, False, info
 
     def design_of(self, action: Any) -> Design:
@@ -159,6 +156,11 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
         if self.recording and is_last:
             self._recorder = Recorder()
         return self.days.run_day(design, [self._recorder.watch] if self._recorder else [])
+
+    def _observation_names(self) -> tuple[str, ...]:
+        services = self.scenario.config.fleet
+        by_service = (name for feature in _OBSERVED_BY_SERVICE for name in indexed(feature, services))
+        return ("days_left", "demand", *self.space.names, *by_service)
 
     def _observation(self) -> Array:
         days = self.days

@@ -13,9 +13,10 @@ from modgym.base.settings import clock_text
 from modgym.baselines.microtransit.learning import gap
 from modgym.baselines.microtransit.operator import POLICIES, Cap, Episode
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
+from modgym.envs.names import by_row, indexed
 from modgym.sim.microtransit.results import microtransit_metrics, microtransit_trace
 from modgym.sim.microtransit.scenario import MicrotransitScenario
-from modgym.sim.microtransit.settings import MODES
+from modgym.sim.microtransit.settings import MODES, NESTS
 from modgym.sim.microtransit.state import CAR, DOLLARS, OPTIONS, OUT_MIN, RIDE_MIN, TRANSIT
 from modgym.sim.road.results import write_trace
 from modgym.sim.road.state import NONE
@@ -24,7 +25,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-OBSERVATION_SIZE = 24
+_OBSERVED = (
+    *by_row(("time_outside", "time_inside"), MODES[: TRANSIT + 1]),
+    "car_time",
+    *indexed("fare", MODES[:OPTIONS]),
+    *indexed("cost", MODES[:OPTIONS]),
+    "car_cost",
+    *indexed("estimated_dislike", ("time_outside", "time_inside", "price")),
+    *indexed("estimated_scale", NESTS),
+    *indexed("available", MODES[: TRANSIT + 1]),
+    "fleet_busy",
+    "time_left",
+    "days_left",
+)
+OBSERVATION_SIZE = len(_OBSERVED)
 
 # A quantity x is observed as (x − typical) / (x + typical), which lies in [-1, 1).
 TYPICAL_MIN = 30.0
@@ -116,7 +130,7 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
         reward = profit - self._rewarded
         self._rewarded = profit
         self._finished = episode.over
-        return self._next_observation(), reward, episode.over, False, info
+        return self._next_observation(), reward, episode.over, False, info | self._closing_info(episode.over)
 
     def baseline_action(self) -> Array:
         """The action that sets the `baseline` policy's prices for the request in hand."""
@@ -171,6 +185,9 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
         clock = clock_text(self.scenario.start_s + world.rules[0]["now_s"])
         axes.set_title(f"Day {len(self.episode.days)}, {clock}")
+
+    def _observation_names(self) -> tuple[str, ...]:
+        return _OBSERVED
 
     def _next_observation(self) -> Array:
         """Present the next request, and describe it."""

@@ -38,7 +38,8 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
             episode.close_tick()
         if not episode.finished:
             episode.open_tick()
-        return self._zone_observation(), self._reward(), episode.finished, False, {}
+        info = self._closing_info(episode.finished)
+        return self._observation(), self._reward(), episode.finished, False, info
 
     def _uncorrected_action(self) -> Array:
         """The baseline's rates for the present period: zeros, unless it charges a retrospective cost."""
@@ -54,10 +55,11 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
     def _set_up(self) -> None:
         self._require_baseline(*self.default_policies)
         self.action_space = unit_box(len(self.scenario.config.fleet) * len(self.scenario.zones))
-        self.observation_space = unit_box(self._zone_observation_size())
+        self.observation_space = self._observation_space()
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         self._start(
             replace(self.operator(self.baseline), value=Rates(per_hour=np.zeros(1), relocation_s=0.0)), draw
         ).open_tick()
-        return self._zone_observation(), {}
+        self._watch(draw)
+        return self._observation(), {}

@@ -14,14 +14,26 @@ from modgym.baselines.road import Rates
 from modgym.baselines.road.dispatchers import RtvDispatcher
 from modgym.baselines.road.policies import DISPATCH
 from modgym.envs.base import Step, unit_box
+from modgym.envs.names import Names, by_row, indexed
 from modgym.envs.road.env import ZONE_AGENTS, RoadEnv, RoadOptions
+from modgym.envs.road.structured import (
+    TYPICAL_S,
+    TYPICAL_STOPS,
+    VEHICLE_KEYS,
+    Layout,
+    fitted,
+    space_of,
+    vehicle_features,
+)
+from modgym.sim.road.state import NONE
 
-CANDIDATE_FEATURES = 10
+_PLACELESS = ("new_riders", "stops", "delay", "added_time", "seat_time", "load")
+"""The features of a candidate that mean the same in any city."""
+_CANDIDATE_NAMES = (*_PLACELESS, "vehicle_x", "vehicle_y", "end_x", "end_y")
+CANDIDATE_FEATURES = len(_CANDIDATE_NAMES)
 MOST_REQUESTS_PER_HOUR = 20.0
 MOST_REQUESTS_PER_CANDIDATE = 4.0
 """What an action of 1 stands for, by zone and by candidate."""
-_TYPICAL_STOPS = 4
-_TYPICAL_S = 600
 
 
 class DispatchOptions(RoadOptions):
@@ -77,7 +89,13 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
         observation, info = self._observe()
         if self.options.action == "candidates":
             info["action_was_masked"] = scored_padding
-        return observation, self._reward(), episode.finished, False, info
+        return (
+            observation,
+            self._reward(),
+            episode.finished,
+            False,
+            info | self._closing_info(episode.finished),
+        )
 
     def _uncorrected_action(self) -> Array:
         """Zeros, which leave the scores as they are."""
@@ -94,31 +112,66 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
 
     def _set_up(self) -> None:
         self._require_baseline("rtv", "rtv-proactive")
-        zones = unit_box(self._zone_observation_size())
-        most = self.options.max_candidates
-        self.action_space = unit_box(len(self.scenario.zones))
-        self.observation_space = zones
-        if self.options.action == "candidates":
-            parts = {
-                "zones": zones,
-                "candidates": unit_box(most * CANDIDATE_FEATURES),
-                "mask": unit_box(most),
-            }
-            self.action_space = unit_box(most)
-            self.observation_space = gym.spaces.Dict(dict(parts))
+        by_zone = self.options.action == "zones"
+        self.action_space = unit_box(len(self.scenario.zones) if by_zone else self.options.max_candidates)
+        self.observation_space = self._observation_space()
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         self._start(
             replace(self.operator(self.baseline), value=Rates(per_hour=np.zeros(1), relocation_s=0.0)), draw
         ).open_tick()
+        self._watch(draw)
         return self._observe()
 
     def _earned(self) -> float:
         return float(self.episode.world.ledger["served"][0])
 
+    def _observation_space(self) -> gym.Space[Any]:
+        if self.options.action == "zones":
+            return super()._observation_space()
+        if self._is_structured:
+            zones = len(self.scenario.zones)
+            counts = {
+                "vehicle_zone": zones,
+                "candidate_end_zone": zones,
+                "candidate_vehicle": self._vehicle_rows,
+            }
+            return space_of(self._layout(), counts)
+        most = self.options.max_candidates
+        return gym.spaces.Dict(
+            {
+                "zones": super()._observation_space(),
+                "candidates": unit_box(most * CANDIDATE_FEATURES),
+                "mask": unit_box(most),
+            }
+        )
+
+    @property
+    def _vehicle_rows(self) -> int:
+        """A space cannot be empty, so a fleet of none gets a row of padding."""
+        return max(sum(service.size for service in self.scenario.config.fleet.values()), 1)
+
+    def _layout(self) -> Layout:
+        layout = super()._layout()
+        if self.options.action == "candidates":
+            for name in (*_PLACELESS, "mask", "vehicle", "end_zone"):
+                layout[f"candidate_{name}"] = (range(self.options.max_candidates),)
+            layout |= dict.fromkeys(VEHICLE_KEYS, (range(self._vehicle_rows),))
+        return layout
+
+    def _observation_names(self) -> Names:
+        if self.options.action == "zones" or self._is_structured:
+            return super()._observation_names()
+        rows = range(self.options.max_candidates)
+        return {
+            "zones": self._flat_names(),
+            "candidates": by_row(_CANDIDATE_NAMES, rows),
+            "mask": indexed("mask", rows),
+        }
+
     def _observe(self) -> tuple[Any, dict[str, Any]]:
         if self.options.action == "zones":
-            return self._zone_observation(), {}
+            return self._observation(), {}
         rounds = self._dispatcher.build()
         most = self.options.max_candidates
         ranked = np.argsort(-rounds.scores(), kind="stable")
@@ -127,18 +180,30 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
         mask = self.action_masks()
         features = np.zeros((most, CANDIDATE_FEATURES), np.float32)
         features[mask] = self._features(shown)
-        observation = {
-            "zones": self._zone_observation(),
-            "candidates": features.ravel(),
-            "mask": mask.astype(np.float32),
-        }
         info = {"action_mask": mask, "candidates_left_out": len(rounds.columns) - len(shown)}
         for name, numbers in (
             ("vehicle", shown["vehicle"]),
             ("end_zone", self.scenario.zones.of_node[shown["end_node"]]),
         ):
-            info[name] = np.pad(numbers, (0, most - len(shown)), constant_values=-1)
+            info[name] = np.pad(numbers, (0, most - len(shown)), constant_values=NONE)
+        if self._is_structured:
+            return self._structured(features, info), info
+        observation = {
+            "zones": self._zone_observation(),
+            "candidates": features.ravel(),
+            "mask": mask.astype(np.float32),
+        }
         return observation, info
+
+    def _structured(self, features: Array, info: dict[str, Any]) -> dict[str, Array]:
+        parts = self._observer.features()
+        parts |= {f"candidate_{name}": features[:, at] for at, name in enumerate(_PLACELESS)}
+        parts["candidate_mask"] = info["action_mask"]
+        parts["candidate_vehicle"] = info["vehicle"]
+        parts["candidate_end_zone"] = info["end_zone"]
+        for key, values in vehicle_features(self.episode.world).items():
+            parts[key] = values if len(values) else 0
+        return fitted(parts, self.observation_space)
 
     def _features(self, columns: Array) -> Array:
         """A candidate's post-decision state."""
@@ -149,8 +214,8 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
         amounts = np.column_stack(
             [
                 columns["new_riders"],
-                columns["stop_count"] / _TYPICAL_STOPS,
-                *(columns[name] / _TYPICAL_S for name in ("delay_s", "added_s", "seat_s")),
+                columns["stop_count"] / TYPICAL_STOPS,
+                *(columns[name] / TYPICAL_S for name in ("delay_s", "added_s", "seat_s")),
             ]
         )
         return np.column_stack(

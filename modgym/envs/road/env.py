@@ -3,8 +3,9 @@
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
+import gymnasium as gym
 import numpy as np
 from pydantic import PositiveFloat
 
@@ -14,8 +15,11 @@ from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode, Operator, VehicleValue, named_operator
 from modgym.baselines.road.operator import load_compiled_code
-from modgym.envs.base import EnvOptions, ModEnv, checked_action
+from modgym.envs.base import EnvOptions, ModEnv, checked_action, unit_box
+from modgym.envs.names import Names, indexed
 from modgym.envs.road.story import Recorder
+from modgym.envs.road.structured import CityObserver, Layout, city_layout, fitted, space_of
+from modgym.envs.road.usual import UsualDemand
 from modgym.sim.road.market import DEMAND_MEMORY_S
 from modgym.sim.road.results import requested_between, trace, write_trace
 from modgym.sim.road.scenario import RoadScenario
@@ -59,6 +63,8 @@ class RoadOptions(EnvOptions):
 
     correction: PositiveFloat | None = None
     """If set, an action is multiplied by this and added to the baseline's action."""
+    observation: Literal["flat", "structured"] = "flat"
+    """`structured` is a Dict with a key for each feature, scaled alike in cities of any size."""
 
 
 Options = TypeVar("Options", bound=RoadOptions)
@@ -157,6 +163,52 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
                 f"An agent in {self.name} cannot work beside '{self.baseline}'. Use {' or '.join(allowed)}."
             )
 
+    @cached_property
+    def _is_structured(self) -> bool:
+        return self.options.observation == "structured"
+
+    @cached_property
+    def _usual(self) -> UsualDemand:
+        return UsualDemand(self.scenario)
+
+    def _watch(self, draw: Draw) -> None:
+        """Make ready to observe the episode that has just been started."""
+        if self._is_structured:
+            self._observer = self._new_observer(self.episode, draw)
+
+    def _new_observer(self, episode: Episode, draw: Draw) -> CityObserver:
+        return CityObserver(episode, draw, self._usual)
+
+    def _layout(self) -> Layout:
+        """The keys of the structured observation."""
+        return city_layout(self.scenario)
+
+    def _observation_space(self) -> gym.Space[Any]:
+        return space_of(self._layout(), {}) if self._is_structured else unit_box(len(self._flat_names()))
+
+    def _observation_names(self) -> Names:
+        if self._is_structured:
+            return {key: indexed(key, *axes) for key, axes in self._layout().items()}
+        return self._flat_names()
+
+    def _flat_names(self) -> tuple[str, ...]:
+        """Those of `_zone_observation`, unless an environment has a flat form of its own."""
+        zones = range(len(self.scenario.zones))
+        services = self.scenario.config.fleet
+        return (
+            "time_left",
+            *indexed("idle", services, zones),
+            *indexed("busy", services, zones),
+            *indexed("recent", zones),
+            *indexed("unserved", zones),
+        )
+
+    def _observation(self) -> Any:
+        """What an environment that decides by zone shows."""
+        if self._is_structured:
+            return fitted(self._observer.features(), self.observation_space)
+        return self._zone_observation()
+
     def _zone_observation(self) -> Array:
         """The time left; then by zone, idle and busy vehicles of each service, and recent and missed requests."""
         world = self.episode.world
@@ -177,6 +229,3 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
         )
         time_left = max(1 - now_s / self.scenario.duration_s, 0.0)
         return np.append(time_left, counts / (counts + 1 / zones)).astype(np.float32)
-
-    def _zone_observation_size(self) -> int:
-        return 1 + (2 * len(self.scenario.config.fleet) + 2) * len(self.scenario.zones)

@@ -46,7 +46,8 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
             weights = idle + wish * np.where(wish < 0, idle, _PULL * idle.mean())
             move_to_spread(self.episode.world, self.scenario.zones, weights)
             self._run_to_next_decision()
-        return self._zone_observation(), self._reward(), self.episode.finished, False, {}
+        info = self._closing_info(self.episode.finished)
+        return self._observation(), self._reward(), self.episode.finished, False, info
 
     def _uncorrected_action(self) -> Array:
         """Zeros keep the spread. The reactive and proactive rules work on single vehicles between steps."""
@@ -63,7 +64,7 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
 
     def _set_up(self) -> None:
         self.action_space = unit_box(len(self.scenario.zones))
-        self.observation_space = unit_box(self._zone_observation_size())
+        self.observation_space = self._observation_space()
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         operator = self.operator(self.baseline)
@@ -72,7 +73,8 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
         )
         episode.ticks_every_batch = True
         self._run_to_next_decision()
-        return self._zone_observation(), {}
+        self._watch(draw)
+        return self._observation(), {}
 
     def _run_to_next_decision(self) -> None:
         self.episode.tick()

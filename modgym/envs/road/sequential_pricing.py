@@ -3,13 +3,32 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
+from modgym.baselines.road import Episode
 from modgym.envs.base import Step, unit_box
+from modgym.envs.names import by_row
 from modgym.envs.road.env import RoadOptions
 from modgym.envs.road.markets import Markets, earnings
 from modgym.envs.road.pricing import PricingEnv
+from modgym.envs.road.structured import CityObserver, Layout, fitted
+from modgym.sim.road.state import NONE
+
+_OF_REQUEST = ("request_duration", "request_reference_price", "request_taxi_dislike")
+_OF_OFFER = ("offer_available", "offer_wait", "offer_detour", "offer_cost", "offer_vehicle_busy")
+_TRIP_NAMES = ("time_left", *_OF_REQUEST, "recent_at_origin", "recent_at_destination")
+_SERVICE_NAMES = (
+    *_OF_OFFER,
+    "idle_at_origin",
+    "idle_at_destination",
+    "busy_at_origin",
+    "busy_at_destination",
+)
+"""With `_TRIP_NAMES`, the entries that `Markets` writes, in its order."""
+_ENDS = ("origin", "destination")
 
 
 class SequentialOptions(RoadOptions):
@@ -72,7 +91,10 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
                 f"The action must have shape {self.action_space.shape}, but is {action!r}."
             ) from None
         terminated = markets.step()
-        return markets.observations[0].copy(), markets.rewards.item(), terminated, False, {}
+        # A step takes a few microseconds, so the usual one makes no further call.
+        observation = self._observation() if self._is_structured else markets.observations[0].copy()
+        info = self._last_info(markets.episodes[0]) if terminated else {}
+        return observation, markets.rewards.item(), terminated, False, info
 
     def baseline_action(self) -> Array:
         """The baseline's prices for the request in hand; zeros under `correction`."""
@@ -82,11 +104,47 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
         self._require_baseline("static", "surge", "spd-myopic", "spd")
         self._markets = self.new_markets(1)
         self.action_space = unit_box(len(self.scenario.config.fleet))
-        self.observation_space = unit_box(self._markets.observations.shape[1])
+        self.observation_space = self._observation_space()
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         self._markets.start(0, self._start(self.operator(self.baseline), draw))
-        return self._markets.observations[0].copy(), {}
+        self._watch(draw)
+        return self._observation(), {}
+
+    def _layout(self) -> Layout:
+        return {
+            **super()._layout(),
+            **dict.fromkeys(_OF_REQUEST, ()),
+            **dict.fromkeys(_OF_OFFER, (list(self.scenario.config.fleet),)),
+            **{f"zone_is_{end}": (range(len(self.scenario.zones)),) for end in _ENDS},
+        }
+
+    def _flat_names(self) -> tuple[str, ...]:
+        return (*_TRIP_NAMES, *by_row(_SERVICE_NAMES, self.scenario.config.fleet))
+
+    def _observation(self) -> Any:
+        flat = self._markets.observations[0]
+        if self._is_structured:
+            return self._structured(self._markets.episodes[0], self._observer, flat)
+        return flat.copy()
+
+    def _structured(self, episode: Episode, observer: CityObserver, flat: Array) -> dict[str, Array]:
+        """The structured observation of a market's `episode`, given its `observer` and its `flat` one."""
+        in_hand = None if episode.finished else int(episode.market.terms["next_rider"][0])
+        parts = observer.features(in_hand)
+        offers = flat[len(_TRIP_NAMES) :].reshape(-1, len(_SERVICE_NAMES))
+        parts |= {key: flat[_TRIP_NAMES.index(key)] for key in _OF_REQUEST}
+        parts |= {key: offers[:, _SERVICE_NAMES.index(key)] for key in _OF_OFFER}
+        zones = self.scenario.zones
+        for end in _ENDS:
+            zone = NONE if in_hand is None else zones.of_node[episode.world.riders[end][in_hand]]
+            parts[f"zone_is_{end}"] = np.arange(len(zones)) == zone
+        return fitted(parts, self.observation_space)
+
+    def _last_info(self, episode: Episode) -> dict[str, Any]:
+        """The info of the step that ended a market's `episode`, which becomes this environment's own."""
+        self.episode = episode
+        return self._closing_info(is_over=True)
 
     def _earned(self) -> float:
         return earnings(self.episode.market, self.options.reward == "expected")

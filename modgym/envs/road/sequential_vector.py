@@ -12,7 +12,9 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode
 from modgym.envs.base import next_draw, warn_of_unknown_options
+from modgym.envs.names import Names
 from modgym.envs.road.sequential_pricing import SequentialPricingEnv
+from modgym.envs.road.structured import CityObserver
 
 _NO_LIMIT = -1
 """What `gym.make` takes for `max_episode_steps` to mean none."""
@@ -53,12 +55,16 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._markets = self._single.new_markets(num_envs)
         self._draws: dict[int, Draw] = {}
+        self._observers: dict[int, CityObserver] = {}
         self._steps = np.zeros(num_envs, np.int64)
         self._awaiting_reset: list[int] = []
 
-    def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+    @property
+    def observation_names(self) -> Names:
+        """The names of one market's observation, as in a single environment."""
+        return self._single.observation_names
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Start an episode in every market.
 
         Args:
@@ -80,9 +86,9 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
         for at, draw in draws.items():
             self._start(at, draw)
         self._awaiting_reset = [at for at in self._awaiting_reset if at not in draws]
-        return self._markets.observations.copy(), {}
+        return self._observations(), {}
 
-    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+    def step(self, actions: Array) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         """Price the request in hand of each market, by a row of `actions`."""
         markets = self._markets
         restarted = self._awaiting_reset
@@ -102,8 +108,10 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
         terminated = markets.done.copy()
         truncated = self._steps >= self._most_steps
         self._awaiting_reset = np.flatnonzero(terminated | truncated).tolist()
-        info = self._restart_at_once() if self.autoreset_mode is AutoresetMode.SAME_STEP else {}
-        return markets.observations.copy(), rewards, terminated, truncated, info
+        info = (
+            self._restart_at_once() if self.autoreset_mode is AutoresetMode.SAME_STEP else self._last_infos()
+        )
+        return self._observations(), rewards, terminated, truncated, info
 
     def baseline_action(self) -> Array:
         """A row per market."""
@@ -142,10 +150,32 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
             raise gym.error.ResetNeeded("The first reset must start every market. Leave reset_mask out.")
         return np.flatnonzero(mask).tolist()
 
+    def _observation(self, at: int) -> Any:
+        flat = self._markets.observations[at]
+        if self._observers:
+            return self._single._structured(self._markets.episodes[at], self._observers[at], flat)
+        return flat.copy()
+
+    def _observations(self) -> Any:
+        if not self._observers:
+            return self._markets.observations.copy()
+        rows = [self._observation(at) for at in range(self.num_envs)]
+        return {key: np.stack([row[key] for row in rows]) for key in rows[0]}
+
+    def _last_info(self, at: int) -> dict[str, Any]:
+        """Empty if the episode was only cut short, as it is under Gymnasium's `TimeLimit`."""
+        return self._single._last_info(self._markets.episodes[at]) if self._markets.done[at] else {}
+
+    def _last_infos(self) -> dict[str, Any]:
+        info: dict[str, Any] = {}
+        for at in self._awaiting_reset:
+            info = self._add_info(info, self._last_info(at), at)
+        return info
+
     def _restart_at_once(self) -> dict[str, Any]:
         info: dict[str, Any] = {}
         for at in self._awaiting_reset:
-            last = {"final_obs": self._markets.observations[at].copy(), "final_info": {}}
+            last = {"final_obs": self._observation(at), "final_info": self._last_info(at)}
             info = self._add_info(info, last, at)
             self._start_next(at)
         self._awaiting_reset = []
@@ -158,6 +188,8 @@ class SequentialPricingVectorEnv(VectorEnv[Any, Any, Any]):
     def _start(self, at: int, draw: Draw) -> None:
         single = self._single
         self._markets.start(at, Episode(single.scenario, single.operator(single.baseline), draw))
+        if single.options.observation == "structured":
+            self._observers[at] = single._new_observer(self._markets.episodes[at], draw)
         self._draws[at] = draw
         self._steps[at] = 0
 

@@ -14,7 +14,7 @@ from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.transit import POLICIES, Planner, SotaSettings
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
-from modgym.envs.transit.observation import observation_size, observe
+from modgym.envs.transit.observation import observation_names, observation_size, observe
 from modgym.envs.transit.viewer import draw_journey
 from modgym.sim.transit import WALK, Journey, TransitModel
 from modgym.sim.transit.journey import Trip
@@ -126,7 +126,7 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
             )
         allowed = journey.mask[int(action)]
         journey.act(int(action if allowed else journey.mask.argmax()))
-        info = self._info() | {"action_was_masked": not allowed}
+        info = self._info() | {"action_was_masked": not allowed} | self._closing_info(journey.over)
         return self._observation(), float(journey.on_time), journey.over, False, info
 
     def action_masks(self) -> Array:
@@ -157,17 +157,11 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
 
     def metrics(self) -> dict[str, float]:
         """The journey's outcome. `predicted_on_time` and `regret` are probabilities, from 0 to 1."""
-        journey = self.journey
-        optimum = self.planner.optimum(journey.trip).probability
+        outcome = self._quick_metrics()
+        optimum = self.planner.optimum(self.journey.trip).probability
         predicted = self._predicted()
-        return {
-            "return": float(journey.on_time),
-            "on_time": float(journey.on_time),
-            "predicted_on_time": predicted,
-            "regret": optimum - predicted,
-            "budget_s": journey.trip.budget * self.model.tick_s,
-            "boardings": float(journey.boardings),
-        }
+        first = {name: outcome[name] for name in ("return", "on_time")}
+        return first | {"predicted_on_time": predicted, "regret": optimum - predicted} | outcome
 
     @uses_polars
     def save_trace(self, folder: Path) -> None:
@@ -192,6 +186,16 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
         """Draw the way so far on a map of the lines."""
         draw_journey(figure, self.journey)
 
+    def _quick_metrics(self) -> dict[str, float]:
+        """Without the prediction and the regret, for which the optimum must be solved."""
+        journey = self.journey
+        return {
+            "return": float(journey.on_time),
+            "on_time": float(journey.on_time),
+            "budget_s": journey.trip.budget * self.model.tick_s,
+            "boardings": float(journey.boardings),
+        }
+
     def _predicted(self) -> float:
         """A baseline's exact probability; for an agent, the optimum less what each decision gave away.
 
@@ -206,6 +210,9 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
         best = self.planner.optimum(trip)
         choices = ((best.action_values(now), action) for now, action in history)
         return best.probability - float(sum(worth.max() - worth[action] for worth, action in choices))
+
+    def _observation_names(self) -> tuple[str, ...]:
+        return observation_names(self.model)
 
     def _observation(self) -> Array:
         return observe(self.journey, self.planner.mean_times.to(self.journey.trip.destination))

@@ -3,18 +3,31 @@
 import numpy as np
 
 from modgym.base.jit import Array
+from modgym.envs.names import by_row, indexed
 from modgym.sim.transit.graph import ByNode
 from modgym.sim.transit.journey import ABOARD, AT_STOP, WALK, Journey, left_aboard, left_at_stop, place_of
 from modgym.sim.transit.model import TransitModel
 
 SHOWN_LINES = 4
 
+_OF_TRAVELLER = (
+    "starting",
+    "waiting",
+    "riding",
+    "time_left",
+    "time_waited",
+    "slack_aboard",
+    "slack_at_stop",
+    "stop_saves",
+)
+_OF_LINE = ("line_present", "line_slack", "line_saves", "line_chance_in_slack", "line_chance_in_saving")
+
 # The first entries, after one for each phase.
 _CLOCKS = slice(3, 5)
 _SLACKS = slice(5, 7)
 _SAVING = 7
-_HEAD = 8
-_PER_LINE = 5
+_HEAD = len(_OF_TRAVELLER)
+_PER_LINE = len(_OF_LINE)
 
 _CLOCK_S = 1800.0
 _SLACK_S = 300.0
@@ -28,6 +41,12 @@ _TINY = 1e-12
 def observation_size(model: TransitModel) -> int:
     """The entries on the traveller, on the lines shown, and on as many walks as any stop has."""
     return _HEAD + SHOWN_LINES * _PER_LINE + model.most_walks
+
+
+def observation_names(model: TransitModel) -> tuple[str, ...]:
+    """Lines count from the best, and walks from the nearest."""
+    walks = indexed("walk_slack", range(model.most_walks))
+    return (*_OF_TRAVELLER, *by_row(_OF_LINE, range(SHOWN_LINES)), *walks)
 
 
 def observe(journey: Journey, to_go: ByNode) -> Array:

@@ -38,6 +38,7 @@ def test_it_equals_single_environments_under_random_resets_and_steps(mode, seed)
         "max_episode_steps": [None, 6, 1, None][seed],
         "correction": [None, 0.3][seed % 2],
         "reward": ["realised", "expected"][seed % 2],
+        "observation": "structured" if seed == 1 or (seed, mode) == (0, "SameStep") else "flat",
     }
     native = gym.make_vec(ID, MARKETS, autoreset_mode=mode, **settings)
     plain = gym.make_vec(ID, MARKETS, "sync", {"autoreset_mode": mode}, **settings)
@@ -56,6 +57,8 @@ def test_it_equals_single_environments_under_random_resets_and_steps(mode, seed)
         assert data_equivalence(ours, plain.step(actions), exact=True)
         ended = ours[2] | ours[3]
         ends += ended.sum()
+        last = ours[4].get("final_info", ours[4])
+        assert np.array_equal(last.get("_metrics", np.zeros(MARKETS, bool)), ours[2])
         if mode == "Disabled" and ended.any():
             with pytest.raises(gym.error.ResetNeeded):
                 native.step(actions)
