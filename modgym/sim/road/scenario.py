@@ -185,6 +185,7 @@ class RoadScenario(Scenario[RoadConfig]):
     @cached_property
     def clock(self) -> Records:
         """How traffic changes from `start_s` on, by `network.speed_profile`."""
+        cities.warn_of_weekday_traffic(self.config, self.start_s)
         return new_clock(self.config.network.speed_profile or {}, self.start_s, self.duration_s)
 
     @cached_property
@@ -261,6 +262,8 @@ class RoadScenario(Scenario[RoadConfig]):
         if self._zone_nodes is not None:
             lines += self._zone_nodes.describe()
         lines.append(f"Window: {clock_text(self.start_s)} to {clock_text(self.start_s + self.duration_s)}")
+        if self.config.network.city and not (self.config.network.path or "network" in self._assigned):
+            lines.append(f"  {cities.CREDIT}")
         if len(self.clock):
             factors = self.clock["factor"][self.clock["wall_s"] < self.duration_s]
             lines.append(f"  travel times are {factors.min():g} to {factors.max():g} times the network's")

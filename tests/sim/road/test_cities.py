@@ -71,3 +71,9 @@ def test_recorded_trips_replace_the_model_at_any_hour(tmp_path):
 def test_what_the_model_does_not_cover_is_refused(overrides, message):
     with pytest.raises(InputError, match=message):
         RoadScenario.load("manhattan", overrides).requests(Draw())
+
+
+def test_the_map_is_credited_and_weekday_speeds_on_a_weekend_morning_get_a_warning(caplog):
+    morning = {"demand.day_type": "weekend", "demand.start": "08:00", "demand.end": "08:10"}
+    assert "OpenStreetMap contributors" in "".join(RoadScenario.load("manhattan", morning).describe())
+    assert "too slow for a weekend" in caplog.text
