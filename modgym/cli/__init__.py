@@ -15,6 +15,7 @@ _COMMANDS = {
     "list": "catalogue",
     "evaluate": "evaluate",
     "train": "train",
+    "collect": "collect",
     "inspect": "inspect",
     "benchmark": "benchmark",
     "optimize": "optimize",
