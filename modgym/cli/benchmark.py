@@ -21,7 +21,10 @@ SEED = 0
 def benchmark(
     env: Annotated[list[str] | None, typer.Option(help="Only these environments; repeat it.")] = None,
     policy: Annotated[
-        list[Path] | None, typer.Option("--policy", "--run", help="A run folder to add; repeat it.")
+        list[Path] | None,
+        typer.Option(
+            "--policy", "--run", help="A run folder to add, or random, constant or best; repeat it."
+        ),
     ] = None,
     episodes: Annotated[
         int | None, typer.Option(min=1, help="Instead of each environment's own number.")
@@ -31,35 +34,41 @@ def benchmark(
     out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("results/benchmark"),
 ) -> None:
     """Run every environment's baselines on its default scenario and seed 0, and write one table."""
-    from modgym.agents.runs import Run, with_version_of
+    from modgym.agents.runs import RUN_FILE, Run, with_version_of
     from modgym.experiments.evaluation import run_evaluations
     from modgym.experiments.parallel import Workers
+    from modgym.experiments.yardsticks.policies import YARDSTICKS
 
-    runs = [Run.open(folder) for folder in policy or ()]
+    given = policy or []
+    yardsticks = [str(path) for path in given if str(path) in YARDSTICKS and not (path / RUN_FILE).is_file()]
+    runs = [Run.open(folder) for folder in given if str(folder) not in yardsticks]
     asked = [with_version_of(runs, name) for name in env] if env else env_names()
     env_ids = [find_entry(name).id for name in asked] + [run.setup.env_id for run in runs]
-    evaluations = [_plan(env_id, runs, episodes, out) for env_id in dict.fromkeys(env_ids)]
+    evaluations = [_plan(env_id, runs, yardsticks, episodes, out) for env_id in dict.fromkeys(env_ids)]
     with Workers(workers, cluster) as pool:
         outcomes = run_evaluations(evaluations, pool)
     _report(outcomes, out / "benchmark.csv")
 
 
-def _plan(env_id: str, runs: Sequence["Run"], episodes: int | None, out: Path) -> "Evaluation":
-    """The usual baselines, and the runs of this version. An older version's folder has its number."""
+def _plan(
+    env_id: str, runs: Sequence["Run"], yardsticks: Sequence[str], episodes: int | None, out: Path
+) -> "Evaluation":
+    """The usual baselines, the yardsticks and the runs of this version. An older version's folder has its number."""
     from modgym.envs.setup import Setup
     from modgym.experiments.evaluation import Evaluation
 
     setup = Setup.resolve(env_id)
     own_runs = [str(run.folder) for run in runs if run.setup.env_id == env_id]
-    policies = [*setup.env_type.default_policies, *own_runs]
+    policies = [*setup.env_type.default_policies, *yardsticks, *own_runs]
     is_newest = find_entry(setup.env).id == env_id
     folder = setup.env if is_newest else env_id.removeprefix("modgym/")
     return Evaluation.plan(setup, policies, episodes, seed=SEED, out=out / folder)
 
 
 def _report(outcomes: Sequence["Results"], path: Path) -> None:
-    from modgym.experiments.results import number, with_spread, write_csv
+    from modgym.experiments.results import number, score_text, with_spread, write_csv
 
+    scored = all(results.has_scores for results in outcomes)
     saved = []
     shown = []
     for results in outcomes:
@@ -70,7 +79,15 @@ def _report(outcomes: Sequence["Results"], path: Path) -> None:
             saved.append([env, scenario, policy, *returns, cpu_s, version, results.days])
             sample = f"{scenario}, {results.days} recorded day(s)" if results.days else scenario
             shown.append([f"{env}-v{version}", sample, policy, with_spread(returns), number(cpu_s)])
+            if scored:
+                saved[-1].extend(results.score(policy))
+                shown[-1].insert(-1, score_text(results.score(policy)))
     header = ["environment", "scenario", "policy", "return"]
-    write_csv(path, [*header, "low", "high", "cpu_s", "env_version", "recorded_days"], saved)
-    print_table("Returns with 95% intervals", [*header, "cpu_s"], shown, text_columns=3)
+    scores = ["score", "score_low", "score_high"] if scored else []
+    write_csv(path, [*header, "low", "high", "cpu_s", "env_version", "recorded_days", *scores], saved)
+    print_table("Returns with 95% intervals", [*header, *scores[:1], "cpu_s"], shown, text_columns=3)
+    for results in outcomes:
+        for name, found in results.yardsticks.items():
+            if "text" in found:
+                print(f"In {results.config['env']}, {name} is {found['text']}.")
     print(f"The table is in {path}, beside a report for each environment.")

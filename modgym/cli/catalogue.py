@@ -7,10 +7,12 @@ from modgym.envs.registry import Entry, env_names, versions_of
 def catalogue() -> None:
     """Show the environments with their scenarios and policies, and the learning algorithms."""
     from modgym.agents.training import ALGORITHMS
+    from modgym.experiments.yardsticks.policies import YARDSTICKS
 
     for name in env_names():
         *older, newest = versions_of(name)
         print_table(_title(newest, older), ["policy", ""], newest.env_type.policies.items(), text_columns=2)
+    print_table("In every environment", ["policy", ""], YARDSTICKS.items(), text_columns=2)
     print_table("For modgym train", ["algorithm", ""], ALGORITHMS.items(), text_columns=2)
 
 

@@ -74,6 +74,8 @@ def evaluate(
     for variant, results in zip(variants, outcomes, strict=True):
         title = f"{results.title()}, {variant.name}" if variant.name else results.title()
         print_table(title, *results.table())
+        for line in results.notes():
+            print(line)
     if request.sweep:
         _write_sweep(folder / "sweep.csv", [variant.point for variant in variants], outcomes)
     print(f"Results are in {folder}: see {'sweep.csv' if request.sweep else 'report.html'}.")

@@ -16,6 +16,7 @@ from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 from modgym.base.settings import Settings
 from modgym.envs.names import Names
+from modgym.envs.tuning import Tuning
 from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -73,6 +74,8 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     """What `evaluate` compares unless told otherwise. The first is the reference for differences."""
     default_baseline: ClassVar[str]
     """The policy behind `baseline_action`, unless the option `baseline` names another."""
+    tuning: ClassVar[Tuning] = Tuning()
+    """What the searches for `constant` and `best` may try, and what an episode costs them."""
     default_episodes: ClassVar[int] = 4
     """How many episodes of each policy `evaluate` plays unless told otherwise."""
     headline: ClassVar[tuple[str, ...]]

@@ -20,6 +20,7 @@ from modgym.experiments.parallel import Workers
 from modgym.experiments.players import find_policy
 from modgym.experiments.policy import Policy
 from modgym.experiments.results import Results
+from modgym.experiments.yardsticks.policies import Yardstick
 
 Policies = Sequence[Any] | Mapping[str, Any]
 """Whatever `find_policy` takes, in a row or under names of the user's choice."""
@@ -206,6 +207,9 @@ def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Result
         stories={name: own[0].story for name, own in played.items()},
         headline=setup.env_type.headline,
         replayed=[outcome.days for outcome in next(iter(played.values()))],
+        yardsticks={
+            name: each.record() for name, each in evaluation.policies.items() if isinstance(each, Yardstick)
+        },
     )
     if evaluation.out:
         from modgym.experiments.report import write_report

@@ -8,6 +8,7 @@ from typing import Any
 from modgym.base.errors import InputError
 from modgym.experiments.players import Baseline, Trained
 from modgym.experiments.policy import Policy
+from modgym.experiments.yardsticks.policies import Yardstick
 
 
 def folder_name(text: str) -> str:
@@ -32,7 +33,7 @@ def distinct_names(policies: Sequence[Policy]) -> list[str]:
             if clashing[at] or (runs_clash and isinstance(policy, Trained)):
                 names[at] = "-".join([*policy.origin[-depth:], policy.name])
     taken = set()
-    for at in sorted(range(len(names)), key=lambda at: not isinstance(policies[at], Baseline)):
+    for at in sorted(range(len(names)), key=lambda at: not isinstance(policies[at], Baseline | Yardstick)):
         plain = names[at]
         number = 1
         while folder_name(names[at]) in taken:

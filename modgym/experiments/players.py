@@ -2,11 +2,12 @@
 
 import dataclasses
 import functools
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from modgym.agents.runs import Run
+from modgym.agents.runs import RUN_FILE, Run
 from modgym.agents.training import VALUE_ALGORITHMS, is_sb3
 from modgym.base.draw import Split
 from modgym.base.errors import InputError, suggest
@@ -15,6 +16,7 @@ from modgym.envs.base import ModEnv
 from modgym.envs.setup import Setup
 from modgym.experiments.own_policies import own_policy
 from modgym.experiments.policy import Actor, Player, Policy
+from modgym.experiments.yardsticks.policies import YARDSTICKS, Yardstick
 
 
 def find_policy(setup: Setup, policy: Any) -> Policy:
@@ -23,11 +25,15 @@ def find_policy(setup: Setup, policy: Any) -> Policy:
         return policy
     if isinstance(policy, str) and policy in setup.env_type.policies:
         return Baseline(policy)
+    if isinstance(policy, str) and policy in YARDSTICKS:
+        if not (Path(policy) / RUN_FILE).is_file():
+            return Yardstick(policy, setup)
+        logging.getLogger("modgym").warning("'%s' means the run here. Move it to get the yardstick.", policy)
     if own := own_policy(policy):
         return own
     if Path(policy).expanduser().exists():
         return Trained(Run.open(Path(policy).expanduser()))
-    hint = suggest(policy, setup.env_type.policies)
+    hint = suggest(policy, [*setup.env_type.policies, *YARDSTICKS])
     raise InputError(
         f"'{policy}' is neither a policy of {setup.env} nor a run folder. {hint} Give your own as FILE.py:NAME."
     )

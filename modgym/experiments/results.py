@@ -4,14 +4,15 @@ import csv
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from modgym.agents.runs import RUN_FILE
+from modgym.base.errors import InputError
 from modgym.base.files import atomic, write_json
 from modgym.base.versions import versions
-from modgym.experiments.statistics import Interval, Replayed, interval, paired_interval
+from modgym.experiments.statistics import Interval, Replayed, interval, paired_interval, score_interval
 from modgym.sim.naming import DATA_KEYS
 
 FORMAT = 1
@@ -34,6 +35,8 @@ class Results:
         stories: Each policy's first episode, as plain data for the report. Empty if no files were asked for.
         headline: The metrics that `table` shows beside the return.
         replayed: For each episode, labels of the recorded days that it played; none if it was generated.
+        yardsticks: The policies whose `kind` is `random`, `constant` or `best`. The last two have what they
+            turned out to be: the `choice` as plain data, and a `text` for people.
     """
 
     config: dict[str, Any]
@@ -41,6 +44,7 @@ class Results:
     stories: dict[str, dict[str, Any]]
     headline: tuple[str, ...]
     replayed: Replayed = ()
+    yardsticks: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def days(self) -> int | None:
@@ -79,6 +83,37 @@ class Results:
         theirs = self.values(reference or self.reference, metric)
         return paired_interval(self.values(policy, metric), theirs, self.replayed)
 
+    @property
+    def has_scores(self) -> bool:
+        """Whether the yardsticks `random` and `best` both played. A user's policy of such a name is neither."""
+        return {"random", "best"} <= self._name_of_kind.keys()
+
+    @property
+    def _name_of_kind(self) -> dict[str, str]:
+        return {found["kind"]: name for name, found in self.yardsticks.items()}
+
+    def score(self, policy: str) -> Interval:
+        """The mean return of `policy` on a scale where `random` is 0 and `best` is 1, with its 95% interval.
+
+        The interval is endless if `best` is not clearly ahead of `random`, and all is NaN if it is not ahead.
+
+        Raises:
+            InputError: Unless `random` and `best` were among the policies.
+        """
+        if not self.has_scores:
+            raise InputError("A score runs from `random` to `best`. Add both to the policies.")
+        zero, one = (self.values(self._name_of_kind[kind], "return") for kind in ("random", "best"))
+        return score_interval(self.values(policy, "return"), zero, one, self.replayed)
+
+    def notes(self) -> list[str]:
+        """Lines to go below `table`: what the tuned policies are, and what the scores mean."""
+        lines = [f"{name} is {found['text']}." for name, found in self.yardsticks.items() if "text" in found]
+        if self.has_scores and math.isnan(self.score(self.reference).mean):
+            lines.append("There are no scores, as best is not ahead of random on these episodes.")
+        elif self.has_scores:
+            lines.append("The score is 0 for random and 1 for best.")
+        return lines
+
     def title(self) -> str:
         """A line that names the environment, the scenario, and the numbers of episodes and recorded days."""
         version = f"-v{self.config['env_version']}" if "env_version" in self.config else ""
@@ -105,18 +140,20 @@ class Results:
         return f"{replay}, the same in each, so no intervals" if count > 1 else replay
 
     def table(self) -> tuple[list[str], list[list[str]]]:
-        """A header, and a row of text per policy: its return, its gain, and the headline metrics' means."""
+        """A header, and a row of text per policy: its return, any score, its gain, and the headline metrics' means."""
         shown = [name for name in (*self.headline, "cpu_s") if name in self.metrics()]
         rows = [
             [
                 policy,
                 with_spread(self.summary(policy)),
+                *([score_text(self.score(policy))] if self.has_scores else []),
                 self.gain_text(policy),
                 *(number(self.summary(policy, name).mean) for name in shown),
             ]
             for policy in self.episodes
         ]
-        return ["policy", "return", f"against {self.reference} (paired)", *shown], rows
+        score = ["score"] if self.has_scores else []
+        return ["policy", "return", *score, f"against {self.reference} (paired)", *shown], rows
 
     def gain_text(self, policy: str) -> str:
         """The paired gain of `policy` in return, such as `+310 ± 25 (+4.2%)`; empty for the reference."""
@@ -130,13 +167,18 @@ class Results:
 
     def save(self, folder: Path) -> None:
         """Write results.json, episodes.csv and TensorBoard events into `folder`, which is made if need be."""
+        policies = self._by_policy(self.summary, self.episodes)
+        if self.has_scores:
+            for policy, figures in policies.items():
+                figures["score"] = self.score(policy)._asdict()
         content = {
             "config": self.config,
             "versions": versions(),
-            "policies": self._by_policy(self.summary, self.episodes),
+            "policies": policies,
             "days": self.days,
             "reference": self.reference,
             "differences": self._by_policy(self.difference, list(self.episodes)[1:]),
+            "yardsticks": self.yardsticks,
         }
         write_json(folder / "results.json", content, FORMAT)
         names = self.metrics()
@@ -194,6 +236,17 @@ def with_spread(estimate: Interval) -> str:
     if half > 0:
         return f"{number(estimate.mean)} ± {number(half, like=estimate.mean)}"
     return number(estimate.mean)
+
+
+def score_text(score: Interval) -> str:
+    """Such as `0.93 (0.90 to 0.97)`, since the interval of a ratio is lopsided."""
+    if math.isnan(score.mean):
+        return "–"
+    if math.isinf(score.high):
+        return f"{score.mean:z.2f} (unbounded)"
+    if score.high > score.low:
+        return f"{score.mean:z.2f} ({score.low:z.2f} to {score.high:z.2f})"
+    return f"{score.mean:z.2f}"
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

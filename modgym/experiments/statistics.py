@@ -47,6 +47,35 @@ def paired_interval(values: Sequence[float], reference: Sequence[float], replaye
     return interval([value - other for value, other in zip(values, reference, strict=True)], replayed)
 
 
+def score_interval(
+    values: Sequence[float], zero: Sequence[float], one: Sequence[float], replayed: Replayed = ()
+) -> Interval:
+    """Where the mean of `values` lies on a scale from that of `zero` to that of `one`, all on the same draws.
+
+    The interval is Fieller's: the scores s for which the paired interval of (values − zero) − s·(one − zero)
+    holds 0. It is endless if `one` is not clearly above `zero`, and all is NaN if it is not above it at all.
+    """
+    gain = paired_interval(values, zero, replayed)
+    span = paired_interval(one, zero, replayed)
+    if not span.mean > 0:
+        return Interval(math.nan, math.nan, math.nan)
+    score = gain.mean / span.mean
+    if list(values) in (list(zero), list(one)):
+        return Interval(score, low=score, high=score)
+    if span.low <= 0:
+        return Interval(score, low=-math.inf, high=math.inf)
+    # Squared half-widths are variances times one factor, so three of them give the covariance.
+    lead = paired_interval(values, one, replayed)
+    of_gain, of_span, of_lead = ((each.high - each.mean) ** 2 for each in (gain, span, lead))
+    covariance = (of_gain + of_span - of_lead) / 2
+    square = span.mean**2 - of_span
+    centre = (gain.mean * span.mean - covariance) / square
+    if of_gain == of_span == 0:
+        return Interval(score, low=score, high=score)
+    half = math.sqrt(max(centre**2 - (gain.mean**2 - of_gain) / square, 0.0))
+    return Interval(score, low=centre - half, high=centre + half)
+
+
 def _of_independent(values: Array) -> Interval:
     if not len(values):
         return Interval(math.nan, math.nan, math.nan)

@@ -17,7 +17,9 @@ from modgym.baselines.dial_a_ride.lns import ITERATIONS_PER_REQUEST
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
 from modgym.envs.dial_a_ride.observation import observation_names, observation_size, observe
 from modgym.envs.dial_a_ride.report import plan_metrics, save_plan
+from modgym.envs.dial_a_ride.rules import RULES
 from modgym.envs.dial_a_ride.viewer import paint_plan
+from modgym.envs.tuning import Tuning
 from modgym.sim.dial_a_ride.bookings import Bookings
 from modgym.sim.dial_a_ride.plan import REJECTED, Plan, routes_of, worth
 from modgym.sim.dial_a_ride.problem import Route
@@ -71,6 +73,11 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
     }
     default_policies = ("greedy", "lsh", "lns")
     default_baseline = "greedy"
+    tuning = Tuning(
+        excluded=("lsh", "lns", "milp"),
+        episode_s=lambda scenario: 1.5e-4 * scenario.problem(Draw(split="train")).instance.requests,
+        rules=RULES,
+    )
     headline = ("profit", "cost", "served")
     training: ClassVar[Mapping[str, Any]] = {
         "algo": "maskable-ppo",

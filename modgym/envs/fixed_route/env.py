@@ -14,6 +14,7 @@ from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.fixed_route.planning import POLICIES, best_plan
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
+from modgym.envs.tuning import Tuning
 from modgym.sim.fixed_route.days import RouteService
 from modgym.sim.fixed_route.market import Market, Plan
 from modgym.sim.fixed_route.scenario import FixedRouteScenario
@@ -41,6 +42,7 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
     policies = POLICIES
     default_policies = ("price-only", "joint", "flat-fare")
     default_baseline = "joint"
+    tuning = Tuning(episode_s=lambda scenario: 4e-4 * scenario.config.days)
     default_episodes = 10
     headline = ("served", "adoption", "mean_fare", "headway_min", "fleet")
     training: ClassVar[dict[str, Any]] = {

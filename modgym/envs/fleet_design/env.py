@@ -16,6 +16,7 @@ from modgym.baselines.fleet_design import POLICIES, Days, next_design
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
 from modgym.envs.names import indexed
 from modgym.envs.road.story import Recorder
+from modgym.envs.tuning import Tuning, per_request
 from modgym.sim.fleet_design import Design, DesignSpace
 from modgym.sim.fleet_design.scenario import FleetDesignScenario
 from modgym.sim.road.results import TRACE_FORMAT, trace, write_trace
@@ -41,6 +42,7 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
     policies = POLICIES
     default_policies = ("fixed", "adaptive")
     default_baseline = "fixed"
+    tuning = Tuning(episode_s=per_request(cost_us=5))
     default_episodes = 10
     headline = ("profit", "service_rate", "share_transit", "mean_wait_s", "vehicle_km")
     training: ClassVar[dict[str, Any]] = {

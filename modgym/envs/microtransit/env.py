@@ -14,6 +14,7 @@ from modgym.baselines.microtransit.learning import gap
 from modgym.baselines.microtransit.operator import POLICIES, Cap, Episode
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
 from modgym.envs.names import by_row, indexed
+from modgym.envs.tuning import Tuning, per_request
 from modgym.sim.microtransit.results import microtransit_metrics, microtransit_trace
 from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.settings import MODES, NESTS
@@ -76,6 +77,11 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
     policies: ClassVar[dict[str, str]] = {name: policy.summary for name, policy in POLICIES.items()}
     default_policies = ("fixed-fare", "chance-constrained", "unconstrained", "oracle")
     default_baseline = "unconstrained"
+    tuning = Tuning(
+        excluded=("*oracle",),
+        relative_cost=dict.fromkeys(POLICIES, 0.2),
+        episode_s=per_request(cost_us=130),
+    )
     headline = ("share_rideshare", "share_rideshare_transit", "mean_ticket", "mean_wait_s")
     training: ClassVar[dict[str, Any]] = {
         "algo": "ppo",

@@ -13,6 +13,7 @@ from modgym.baselines.road.values import present_period
 from modgym.envs.base import Step, unit_box
 from modgym.envs.road.env import ZONE_AGENTS, RoadOptions
 from modgym.envs.road.pricing import PricingEnv
+from modgym.envs.tuning import Tuning, per_request
 
 
 class BatchedPricingEnv(PricingEnv[RoadOptions]):
@@ -21,6 +22,15 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
     name = "BatchedPricing"
     default_policies = ("batched-static", "bpd-myopic", "bpd")
     default_baseline = "bpd-myopic"
+    tuning = Tuning(
+        settings={
+            "bpd-myopic": {"rebalancing.method": ("proactive",)},
+            "bpd": {"rebalancing.method": ("proactive",), "pricing.relocation_s": (0.0,)},
+        },
+        excluded=("static*", "surge*", "spd*"),  # their riders are answered at once, and promised other times
+        episode_s=per_request(cost_us=200),
+        levels="service",
+    )
     training: ClassVar[Mapping[str, Any]] = {
         **ZONE_AGENTS,
         "steps": 20_000,

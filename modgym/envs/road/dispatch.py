@@ -25,6 +25,7 @@ from modgym.envs.road.structured import (
     space_of,
     vehicle_features,
 )
+from modgym.envs.tuning import Tuning, per_request
 from modgym.sim.road.state import NONE
 
 _PLACELESS = ("new_riders", "stops", "delay", "added_time", "seat_time", "load")
@@ -54,6 +55,15 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
     policies: ClassVar[Mapping[str, str]] = DISPATCH
     default_policies = ("insertion", "rtv", "rtv-proactive")
     default_baseline = "rtv"
+    tuning = Tuning(
+        settings={
+            "insertion": {"rebalancing.method": ("proactive", "none")},
+            "rtv-proactive": {"rebalancing.lookahead_s": (600.0,), "rebalancing.min_probability": (0.5,)},
+        },
+        relative_cost={"insertion": 0.05},
+        episode_s=per_request(cost_us=550),
+        levels="all",
+    )
     headline = (
         "service_rate",
         "mean_wait_s",

@@ -14,9 +14,14 @@ from modgym.baselines.road.policies import REBALANCING
 from modgym.baselines.road.spread import idle_by_zone, move_to_spread
 from modgym.envs.base import Step, unit_box
 from modgym.envs.road.env import ZONE_AGENTS, RoadEnv, RoadOptions
+from modgym.envs.tuning import Tuning, per_request
 
 _PULL = 3.0
 """An action of 1 asks for this many times the mean zone's idle vehicles."""
+
+
+def _episode_s(scenario: Any) -> float:
+    return per_request(cost_us=550 if scenario.config.dispatch.method == "rtv" else 12)(scenario)
 
 
 class RebalancingOptions(RoadOptions):
@@ -35,6 +40,17 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
     policies: ClassVar[Mapping[str, str]] = REBALANCING
     default_policies = ("none", "even", "reactive", "proactive")
     default_baseline = "none"
+    tuning = Tuning(
+        settings={
+            "proactive": {
+                "rebalancing.lookahead_s": (150.0, 600.0, 900.0),
+                "rebalancing.min_probability": (0.25, 0.5, 0.9),
+                "rebalancing.coverage": ("any",),
+            },
+        },
+        episode_s=_episode_s,
+        levels="all",
+    )
     headline = ("service_rate", "mean_wait_s", "relocating_km")
     training: ClassVar[Mapping[str, Any]] = {**ZONE_AGENTS, "steps": 30_000, "value": {"steps": 30}}
 

@@ -15,6 +15,7 @@ from modgym.envs.road.env import RoadOptions
 from modgym.envs.road.markets import Markets, earnings
 from modgym.envs.road.pricing import PricingEnv
 from modgym.envs.road.structured import CityObserver, Layout, fitted
+from modgym.envs.tuning import Tuning, per_request
 from modgym.sim.road.state import NONE
 
 _OF_REQUEST = ("request_duration", "request_reference_price", "request_taxi_dislike")
@@ -45,6 +46,22 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
     options_type = SequentialOptions
     default_policies = ("static", "surge", "spd-myopic", "spd")
     default_baseline = "spd-myopic"
+    tuning = Tuning(
+        settings={
+            "spd-myopic": {
+                "rebalancing.method": ("proactive", "none"),
+                "pricing.vehicle_choice": ("least-cost",),
+            },
+            "spd": {
+                "rebalancing.method": ("proactive", "none"),
+                "pricing.relocation_s": (0.0, 300.0, 1200.0),
+                "pricing.vehicle_choice": ("least-cost",),
+            },
+            "surge": {"rebalancing.method": ("proactive",), "pricing.surge_from": (0.0, 0.75)},
+        },
+        excluded=("batched-*", "bpd*"),  # their riders wait for a batch, and are promised other times
+        episode_s=per_request(cost_us=10),
+    )
     training: ClassVar[Mapping[str, Any]] = {
         "algo": "ppo",
         "steps": 1_200_000,

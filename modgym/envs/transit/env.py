@@ -15,7 +15,9 @@ from modgym.base.jit import Array
 from modgym.baselines.transit import POLICIES, Planner, SotaSettings
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
 from modgym.envs.transit.observation import observation_names, observation_size, observe
+from modgym.envs.transit.rules import RULES
 from modgym.envs.transit.viewer import draw_journey
+from modgym.envs.tuning import Tuning
 from modgym.sim.transit import WALK, Journey, TransitModel
 from modgym.sim.transit.journey import Trip
 from modgym.sim.transit.model import NO_CALL
@@ -51,6 +53,11 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
     policies = POLICIES
     default_policies = ("let", "first-arrival", "sota-heuristic", "sota")
     default_baseline = "sota"
+    tuning = Tuning(
+        episode_s=lambda scenario: 5e-5 * len(scenario.network.stops.ids),
+        rules=RULES,
+        metric="predicted_on_time",
+    )
     default_episodes = 200
     takes_reset_options = True
     headline = ("on_time", "predicted_on_time", "regret")

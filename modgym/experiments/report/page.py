@@ -40,7 +40,8 @@ def write_report(results: Results, path: Path) -> None:
 
 def _policies(results: Results) -> str:
     chart = _picture(charts.differences(results), "Paired differences")
-    return _section("Policies", _table(*results.table()), chart)
+    notes = (f"<p>{escape(line)}</p>" for line in results.notes())
+    return _section("Policies", _table(*results.table()), *notes, chart)
 
 
 def _road_sections(roads: charts.Stories) -> list[str]:

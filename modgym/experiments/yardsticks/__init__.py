@@ -1,0 +1,1 @@
+"""The policies that every environment has: `random`, `constant` and `best`."""
