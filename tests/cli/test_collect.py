@@ -66,7 +66,7 @@ def collected(*arguments):
         ],
         ["--env", "TransitRouting", "--scenario", "three-line", "--policy", "let"],
         ["--env", "FixedRoute", "--policy", "flat-fare", "--set", "days=2", "--set", "stations.count=4"],
-        [*DIAL_A_RIDE, "--policy", "greedy"],
+        *([*DIAL_A_RIDE, "--policy", policy] for policy in ("greedy", "random")),
     ],
     ids=lambda arguments: arguments[1],
 )
