@@ -17,6 +17,15 @@ ALGORITHMS = {
     "sac": "soft actor-critic, for continuous actions",
     "dqn": "deep Q-learning, for discrete actions",
     "maskable-ppo": "PPO over the allowed discrete actions",
+    "recurrent-ppo": "PPO with an LSTM's memory of the episode",
+    "a2c": "advantage actor-critic",
+    "trpo": "trust region policy optimisation",
+    "td3": "twin delayed DDPG, for continuous actions",
+    "ddpg": "deep deterministic policy gradient, for continuous actions",
+    "tqc": "truncated quantile critics, for continuous actions",
+    "crossq": "SAC with batch normalisation and no target network, for continuous actions",
+    "qrdqn": "quantile regression DQN, for discrete actions",
+    "ars": "augmented random search",
     "value": "a neural value of vehicles; a step is an episode",
     "tabular": "a table of vehicle values; a step is an episode",
 }
@@ -27,7 +36,7 @@ DEFAULT_STEPS = 100_000
 
 def is_sb3(algo: str) -> bool:
     """Whether a run of `algo` holds a Stable-Baselines3 model."""
-    return algo in ALGORITHMS and algo not in VALUE_ALGORITHMS
+    return ":" in algo or (algo in ALGORITHMS and algo not in VALUE_ALGORITHMS)
 
 
 def plan_run(
@@ -45,7 +54,7 @@ def plan_run(
     algo = _known_algorithm(algo or default_algo)
     if algo in VALUE_ALGORITHMS and "value" not in defaults:
         raise InputError(f"{setup.env} has no value of vehicles to learn. Use --algo {default_algo}.")
-    tuned = dict(defaults.get("value" if algo in VALUE_ALGORITHMS else algo, {}))
+    tuned = _tuned(algo, defaults)
     tuned_steps = tuned.pop("steps", defaults.get("steps", DEFAULT_STEPS))
     if earlier is None or earlier.algo != algo:
         settings = agent_settings(algo, setup, tuned, agent)
@@ -115,9 +124,22 @@ def _trainer(run: Run) -> Any:
     return Trainer(run)
 
 
+def _tuned(algo: str, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    if algo in VALUE_ALGORITHMS:
+        return dict(defaults["value"])
+    from modgym.agents.sb3.algorithms import tuned_settings
+
+    return tuned_settings(algo, defaults)
+
+
 def _known_algorithm(text: str) -> str:
-    """A key of `ALGORITHMS`, which may also be spelt as Stable-Baselines3 does: PPO, MaskablePPO."""
-    algo = text.lower().replace("_", "-").replace("maskableppo", "maskable-ppo")
-    if algo not in ALGORITHMS:
-        raise InputError(f"There is no algorithm '{algo}'. {suggest(algo, ALGORITHMS)}")
-    return algo
+    """`MODULE:CLASS`, or a key of `ALGORITHMS`, which may be spelt as a class is: PPO, MaskablePPO."""
+    if ":" in text:
+        return text
+    letters = text.lower().replace("_", "").replace("-", "")
+    for algo in ALGORITHMS:
+        if algo.replace("-", "") == letters:
+            return algo
+    raise InputError(
+        f"There is no algorithm '{text.lower()}'. {suggest(text, ALGORITHMS)} Give your own as MODULE:CLASS."
+    )

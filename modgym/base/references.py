@@ -5,7 +5,7 @@ import importlib
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -55,17 +55,9 @@ class Reference:
         """None for a module."""
         return self.folder / self.module if self.module.endswith(".py") else None
 
-    @contextmanager
-    def importable(self) -> Iterator[None]:
+    def importable(self) -> AbstractContextManager[None]:
         """Within it, imports look in the folder: for a file first, as they do for a script."""
-        entry = str(self.folder)
-        sys.path.insert(0 if self.file else len(sys.path), entry)
-        try:
-            yield
-        finally:
-            places = [at for at, each in enumerate(sys.path) if each is entry]
-            with suppress(IndexError):
-                del sys.path[places[0 if self.file else -1]]
+        return searching(self.folder, first=self.file is not None)
 
     def stamp(self) -> str:
         """Changes with the source, that of the local modules that it imports, and data files that they name."""
@@ -116,6 +108,18 @@ class Reference:
                 f"There is no module '{self.module}', installed or in {self.folder}. Check the name, "
                 f"or give a file as FILE.py:{self.name}."
             ) from None
+
+
+@contextmanager
+def searching(folder: Path, first: bool) -> Iterator[None]:
+    """Let imports look in `folder`, before all other places or after them."""
+    entry = str(folder)
+    sys.path.insert(0 if first else len(sys.path), entry)
+    try:
+        yield
+    finally:
+        if places := [at for at, each in enumerate(sys.path) if each == entry]:
+            del sys.path[places[0 if first else -1]]
 
 
 @functools.lru_cache(maxsize=_FILES_KEPT)

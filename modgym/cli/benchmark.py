@@ -11,7 +11,6 @@ from modgym.cli import options
 from modgym.envs.registry import env_names, find_entry
 
 if TYPE_CHECKING:
-    from modgym.agents.runs import Run
     from modgym.experiments.evaluation import Evaluation
     from modgym.experiments.results import Results
 
@@ -21,10 +20,8 @@ SEED = 0
 def benchmark(
     env: Annotated[list[str] | None, typer.Option(help="Only these environments; repeat it.")] = None,
     policy: Annotated[
-        list[Path] | None,
-        typer.Option(
-            "--policy", "--run", help="A run folder to add, or random, constant or best; repeat it."
-        ),
+        list[str] | None,
+        typer.Option("--policy", "--run", help="A run, your own policy, random, constant or best; repeat it."),
     ] = None,
     episodes: Annotated[
         int | None, typer.Option(min=1, help="Instead of each environment's own number.")
@@ -34,32 +31,42 @@ def benchmark(
     out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("results/benchmark"),
 ) -> None:
     """Run every environment's baselines on its default scenario and seed 0, and write one table."""
-    from modgym.agents.runs import RUN_FILE, Run, with_version_of
+    from modgym.agents.runs import runs_among, with_version_of
     from modgym.experiments.evaluation import run_evaluations
     from modgym.experiments.parallel import Workers
-    from modgym.experiments.yardsticks.policies import YARDSTICKS
 
-    given = policy or []
-    yardsticks = [str(path) for path in given if str(path) in YARDSTICKS and not (path / RUN_FILE).is_file()]
-    runs = [Run.open(folder) for folder in given if str(folder) not in yardsticks]
+    runs = runs_among(policy or ())
     asked = [with_version_of(runs, name) for name in env] if env else env_names()
     env_ids = [find_entry(name).id for name in asked] + [run.setup.env_id for run in runs]
-    evaluations = [_plan(env_id, runs, yardsticks, episodes, out) for env_id in dict.fromkeys(env_ids)]
+    added = _added(list(dict.fromkeys(env_ids)), policy or [])
+    evaluations = [_plan(env_id, policies, episodes, out) for env_id, policies in added.items()]
     with Workers(workers, cluster) as pool:
         outcomes = run_evaluations(evaluations, pool)
     _report(outcomes, out / "benchmark.csv")
 
 
-def _plan(
-    env_id: str, runs: Sequence["Run"], yardsticks: Sequence[str], episodes: int | None, out: Path
-) -> "Evaluation":
-    """The usual baselines, the yardsticks and the runs of this version. An older version's folder has its number."""
+def _added(env_ids: Sequence[str], policies: Sequence[str]) -> dict[str, list[str]]:
+    """A run plays where it was trained, a baseline where it exists, and any other policy everywhere."""
+    from modgym.agents.runs import runs_among
+    from modgym.experiments.yardsticks.policies import YARDSTICKS
+
+    added: dict[str, list[str]] = {env_id: [] for env_id in env_ids}
+    for policy in policies:
+        homes = [run.setup.env_id for run in runs_among([policy])]
+        if not homes and policy not in YARDSTICKS:
+            homes = [env_id for env_id in env_ids if policy in find_entry(env_id).env_type.policies]
+        for env_id in homes or env_ids:
+            added[env_id].append(policy)
+    return added
+
+
+def _plan(env_id: str, added: Sequence[str], episodes: int | None, out: Path) -> "Evaluation":
+    """The usual baselines, and the `added` policies. An older version's folder has its number."""
     from modgym.envs.setup import Setup
     from modgym.experiments.evaluation import Evaluation
 
     setup = Setup.resolve(env_id)
-    own_runs = [str(run.folder) for run in runs if run.setup.env_id == env_id]
-    policies = [*setup.env_type.default_policies, *yardsticks, *own_runs]
+    policies = [*setup.env_type.default_policies, *added]
     is_newest = find_entry(setup.env).id == env_id
     folder = setup.env if is_newest else env_id.removeprefix("modgym/")
     return Evaluation.plan(setup, policies, episodes, seed=SEED, out=out / folder)

@@ -32,7 +32,8 @@ def evaluate(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help="A baseline, a run folder, or FILE.py:NAME; repeat it. The first is the reference."
+            help="A baseline, a run folder, FILE.py:NAME, MODULE:NAME, or a Stable-Baselines3 MODEL.zip (a pickle: "
+            "only one that you trust); repeat it. The first is the reference."
         ),
     ] = None,
     episodes: Annotated[int | None, typer.Option(help="Episodes per policy.", show_default=False)] = None,

@@ -25,7 +25,7 @@ class TrainRequest(RunRequest):
 def train(
     env: options.Env = None,
     scenario: options.Scenario = None,
-    algo: Annotated[str | None, typer.Option(help="ppo, sac, dqn, maskable-ppo, value or tabular.")] = None,
+    algo: Annotated[str | None, typer.Option(help="One that modgym list shows, or MODULE:CLASS.")] = None,
     steps: Annotated[int | None, typer.Option(help="Steps in all; episodes, for value and tabular.")] = None,
     seed: options.Seed = None,
     sets: options.Set = None,
@@ -99,4 +99,4 @@ def _default_folder(request: TrainRequest) -> Path:
     """runs/ENV-ALGO-N. Planning a fresh run tells which environment and algorithm the defaults come to."""
     afresh = next(request.variants()).request.model_copy(update={"resume": False})
     first = plan(afresh, Path())
-    return request.numbered_folder(f"{first.setup.env}-{first.algo}")
+    return request.numbered_folder(f"{first.setup.env}-{first.algo.rpartition(':')[2]}")

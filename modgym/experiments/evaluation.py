@@ -96,8 +96,9 @@ def evaluate(
         scenario: A built-in name, a YAML file, a mapping or a scenario; the environment's own if None. A
             scenario is played with its subclass and its assigned parts, in workers too.
         policies: Names of baselines, paths of run folders, and your own: `"FILE.py:NAME"`, `"MODULE:NAME"`, a
-            function `(observation, info) -> action`, an object or a class with such an `act` or `__call__`, or
-            a road `Operator`. A mapping gives them names. The first is the reference for differences; if
+            function `(observation, info) -> action`, an object or a class with such an `act` or `__call__`, a
+            road `Operator`, or a Stable-Baselines3 model or its .zip, which is a pickle that you must trust. A
+            mapping gives them names. The first is the reference for differences; if
             there are none, the environment's usual baselines play.
         episodes: How many each policy plays; the environment's own number if None.
         seed: Fixes the requests, starting places and riders' tastes of all episodes.

@@ -1,20 +1,23 @@
-"""Users' policies: those that a file or a module names, and objects of this process."""
+"""Users' policies: those that a file or a module names, saved models, and objects of this process."""
 
 import functools
 import os
 import pickle
+import reprlib
 import uuid
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+from modgym.agents.model_files import is_model, statistics_beside
 from modgym.base.draw import Split
 from modgym.base.errors import InputError
 from modgym.base.files import digest
 from modgym.base.fingerprint import Fingerprints
 from modgym.base.packing import PACKING_ERRORS, packed
-from modgym.base.references import Reference
+from modgym.base.references import Reference, searching
+from modgym.base.stamps import files_stamp
 from modgym.base.user_modules import source_stamp
 from modgym.envs.setup import Setup
 from modgym.experiments.own_code import OwnCode, check_is_policy, users_errors
@@ -31,6 +34,8 @@ def own_policy(policy: Any) -> Policy | None:
     text = os.fspath(policy)
     if text.endswith(".py"):
         raise InputError(f"Say which function or object of {text} is the policy: {text}:NAME.")
+    if text.lower().endswith(".zip") and not Path(text).expanduser().is_dir():
+        return SavedModel.at(Path(text).expanduser().resolve())
     reference = Reference.parse(text)
     if reference is None or Path(text).expanduser().exists():
         return None
@@ -85,23 +90,62 @@ class NamedPolicy(_OwnPolicy):
 
     def load(self) -> Any:
         with users_errors(self.name, "on loading"), seeded_globally(_LOADING_SEED):
-            return self.reference.load()
+            return _playable(self.reference.load())
 
     def surroundings(self) -> AbstractContextManager[None]:
         return self.reference.importable()
+
+
+@dataclass(frozen=True)
+class SavedModel(_OwnPolicy):
+    """A file of Stable-Baselines3's `model.save`, with any of `VecNormalize.save`. Both are pickles."""
+
+    file: Path
+    statistics: Path | None
+    working_folder: Path
+    """Where the modules of its own classes are looked for last."""
+
+    @classmethod
+    def at(cls, file: Path) -> Self:
+        """Nothing is unpickled until it is played."""
+        if not file.is_file():
+            raise InputError(f"There is no model {file}. Check the path.")
+        return cls(file, statistics_beside(file), Path.cwd())
+
+    @property
+    def name(self) -> str:
+        return self.file.stem
+
+    @property
+    def source(self) -> str:
+        return str(self.file)
+
+    @property
+    def origin(self) -> tuple[str, ...]:
+        return self.file.parts[1:-1]
+
+    def stamp(self, setup: Setup) -> str:
+        return files_stamp(file for file in (self.file, self.statistics) if file)
+
+    def load(self) -> Any:
+        from modgym.agents.sb3.saved import saved_model
+
+        with searching(self.working_folder, first=False), seeded_globally(_LOADING_SEED):
+            return saved_model(self.file, self.statistics)
 
 
 class GivenPolicy(_OwnPolicy):
     """An object of this process. It is pickled, with its code, only if another process needs it."""
 
     def __init__(self, policy: Any) -> None:
-        check_is_policy(policy, repr(policy))
-        self._policy = policy
+        self._given_id = id(policy)
+        self._policy = _playable(policy)
+        check_is_policy(self._policy, reprlib.repr(policy))
         self._packed: bytes | None = None
         self._name = _name_of(policy)
         self._identity = uuid.uuid4().hex
         hashes = Fingerprints()
-        contents = hashes.of(policy)
+        contents = hashes.of(self._policy.contents() if is_model(policy) else policy)
         self._defining = sorted(hashes.defining - {"__main__"})
         self._imported_late = sorted(hashes.imported_late)
         self._stamp = digest(contents, source_stamp(self._defining))
@@ -124,10 +168,10 @@ class GivenPolicy(_OwnPolicy):
         return pickle.loads(self._packed or b"") if self._policy is None else self._policy
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, GivenPolicy) and other._policy is self._policy
+        return isinstance(other, GivenPolicy) and other._given_id == self._given_id
 
     def __hash__(self) -> int:
-        return id(self._policy)
+        return self._given_id
 
     def __getstate__(self) -> dict[str, Any]:
         if self._packed is None:
@@ -139,6 +183,14 @@ class GivenPolicy(_OwnPolicy):
                     "Put it in a file and give it as FILE.py:NAME, or use one worker."
                 ) from None
         return vars(self) | {"_policy": None}
+
+
+def _playable(policy: Any) -> Any:
+    if not is_model(policy):
+        return policy
+    from modgym.agents.sb3.saved import live_model
+
+    return live_model(policy)
 
 
 def _name_of(policy: Any) -> str:

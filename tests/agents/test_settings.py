@@ -5,7 +5,8 @@ import pytest
 
 from modgym import InputError
 from modgym.agents.runs import Run
-from modgym.agents.sb3.algorithms import CLASSES, TrainerSettings, default_settings
+from modgym.agents.sb3.algorithms import TrainerSettings, default_settings
+from modgym.agents.sb3.classes import CLASSES
 from modgym.agents.training import plan_run
 from modgym.agents.value.learned import ValueSettings
 from modgym.envs.setup import Setup
@@ -38,7 +39,9 @@ def test_every_setting_is_read_as_the_type_of_its_default_and_refuses_others(tmp
         if isinstance(default, bool):
             assert planned(tmp_path, algo, **{key: "no"})[key] is False
             assert planned(tmp_path, algo, **{key: "on"})[key] is True
-        elif isinstance(default, int):
+        elif key == "imitate" and algo in ("recurrent-ppo", "ars"):
+            wrong.append(100)
+        elif isinstance(default, int) and key != "alive_bonus_offset":
             read = planned(tmp_path, algo, **{key: 1e2})[key]
             assert (read, isinstance(read, int) or key == "max_grad_norm") == (100, True)
             wrong += [True, -2, float("inf")]

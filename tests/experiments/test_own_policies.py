@@ -1,3 +1,4 @@
+import csv
 import json
 import random
 import threading
@@ -11,6 +12,8 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError, PolicyError
 from modgym.baselines.road import Operator
 from modgym.cli import main
+from modgym.cli.benchmark import _added
+from modgym.envs.registry import find_entry
 from modgym.envs.setup import Setup
 from modgym.experiments import evaluation
 from modgym.experiments.players import find_policy
@@ -177,3 +180,15 @@ def test_what_cannot_be_copied_still_plays_in_one_process():
 
     found = played([locked, tilt], episodes=1)
     assert found["locked"] == found["tilt"]
+
+
+def test_the_benchmark_takes_a_policy_file_and_a_baseline_where_it_exists(tmp_path):
+    (tmp_path / "follow.py").write_text("def same(observation, info, env): return env.baseline_action()")
+    flags = ["--policy", f"{tmp_path}/follow.py:same", "--episodes", "2", "--out", str(tmp_path / "out")]
+    with pytest.raises(SystemExit, match="0"):
+        main(["benchmark", "--env", "TransitRouting", *flags])
+    with (tmp_path / "out/benchmark.csv").open() as table:
+        returns = {row["policy"]: row["return"] for row in csv.DictReader(table)}
+    assert returns["same"] == returns[find_entry("TransitRouting").env_type.default_baseline]
+    ids = [find_entry(name).id for name in (ENV, "TransitRouting")]
+    assert list(_added(ids, ["even", "a.py:b"]).values()) == [["even", "a.py:b"], ["a.py:b"]]

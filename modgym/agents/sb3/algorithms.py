@@ -1,21 +1,31 @@
-"""The algorithms, and how a run's settings become one."""
+"""How a run's settings become an algorithm."""
 
 from collections.abc import Mapping
 from typing import Any
 
-import gymnasium as gym
+import numpy as np
 import torch
 from pydantic import Field
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import DQN, PPO, SAC
+from sb3_contrib import ARS, QRDQN, MaskablePPO
+from stable_baselines3 import A2C, TD3
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 
 from modgym.agents.sb3.arguments import checked_arguments, default_arguments
+from modgym.agents.sb3.classes import algorithm_class, nearest_name, policy_for
+from modgym.agents.sb3.imitation import can_imitate
 from modgym.base.errors import InputError
 from modgym.base.settings import Settings
 
-CLASSES: dict[str, Any] = {"ppo": PPO, "sac": SAC, "dqn": DQN, "maskable-ppo": MaskablePPO}
 _DEVICE = {"device": "cpu"}
+_TUNED_IN_FULL = ("ppo", "sac", "dqn", "maskable-ppo")
+"""An environment's defaults for these are all that they get. Other algorithms borrow from them."""
+_BORROWED = (
+    *("steps", "n_envs", "normalize_observations", "normalize_rewards", "options", "checkpoints"),
+    *("validation_episodes", "gamma", "buffer_size", "learning_starts"),
+)
+"""The defaults that say more of the environment than of the algorithm."""
 
 
 class TrainerSettings(Settings):
@@ -45,12 +55,29 @@ def algorithm_arguments(algo: str, agent: Mapping[str, Any]) -> dict[str, Any]:
     """All other settings, in the types that the algorithm asks for. One that it cannot use is an InputError."""
     ours = list(TrainerSettings.model_fields)
     theirs = {key: value for key, value in agent.items() if key not in ours}
-    return checked_arguments(CLASSES[algo], theirs, siblings=ours)
+    return checked_arguments(algorithm_class(algo), theirs, siblings=ours)
 
 
 def default_settings(algo: str) -> dict[str, Any]:
     """The value of each setting that a run leaves out."""
-    return TrainerSettings.parse({}, "agent").plain() | default_arguments(CLASSES[algo]) | _DEVICE
+    return TrainerSettings.parse({}, "agent").plain() | default_arguments(algorithm_class(algo)) | _DEVICE
+
+
+def tuned_settings(algo: str, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """From an environment's training `defaults`: the algorithm's own, its parent's, or some of a relative's."""
+    kind = algorithm_class(algo)
+    name = nearest_name(kind) or algo
+    known = {"steps", *default_settings(algo)}
+    if name in defaults or name in _TUNED_IN_FULL:
+        return {key: value for key, value in defaults.get(name, {}).items() if key in known}
+    if issubclass(kind, OffPolicyAlgorithm):
+        relative = defaults.get("dqn" if issubclass(kind, QRDQN) else "sac", {})
+    else:
+        relative = defaults.get("ppo", defaults.get("maskable-ppo", {}))
+    borrowed = {key: relative[key] for key in _BORROWED if key in relative and key in known}
+    if issubclass(kind, ARS):  # it scores a candidate in one environment, and would step the others in vain
+        borrowed["n_envs"] = 1
+    return borrowed
 
 
 def learns_by_episodes(agent: Mapping[str, Any]) -> bool:
@@ -61,18 +88,28 @@ def learns_by_episodes(agent: Mapping[str, Any]) -> bool:
 
 def check_combination(algo: str, agent: Mapping[str, Any]) -> None:
     """Refuse settings, each of the right type, that would fail only while learning or would be ignored."""
+    kind = algorithm_class(algo)
     settings = default_settings(algo) | dict(agent)
+    if settings["imitate"] and not can_imitate(kind):
+        raise InputError(f"{algo} has no warm start. Leave out agent.imitate, or use --algo ppo.")
+    if settings["imitate"] and settings.get("zero_policy"):
+        raise InputError("A network of zeros cannot imitate. Set agent.zero_policy=false.")
     if learns_by_episodes(settings) and settings["n_envs"] > 1:
         raise InputError("agent.train_freq counts episodes, which needs one environment. Set agent.n_envs=1.")
     if settings.get("gradient_steps") == 0:
         raise InputError(
             "With agent.gradient_steps=0 nothing is learned. Use 1 or more, or -1 for one a step."
         )
-    layers = (settings["policy_kwargs"] or {}).get("net_arch")
-    critic = "qf" if algo == "sac" else "vf"
+    network = settings.get("policy_kwargs") or {}
+    if issubclass(kind, A2C) and settings.get("use_rms_prop") and network.get("optimizer_kwargs"):
+        raise InputError(
+            f"{algo} ignores agent.policy_kwargs.optimizer_kwargs, which are Adam's. Set agent.use_rms_prop=false."
+        )
+    layers = network.get("net_arch")
+    critic = "qf" if issubclass(kind, OffPolicyAlgorithm) else "vf"
     if isinstance(layers, dict) and not layers.keys() <= {"pi", critic}:
         raise InputError(f"agent.policy_kwargs.net_arch names a part that {algo} lacks. Use pi and {critic}.")
-    if algo == "maskable-ppo" and settings["normalize_advantage"]:
+    if issubclass(kind, MaskablePPO) and settings.get("normalize_advantage"):
         rollout = settings["n_steps"] * settings["n_envs"]
         batch = settings["batch_size"] or rollout
         if 1 in (batch, rollout % batch):
@@ -82,23 +119,19 @@ def check_combination(algo: str, agent: Mapping[str, Any]) -> None:
             )
 
 
-def check_space(algo: str, space: gym.Space[Any], env: str) -> None:
-    """Refuse an algorithm that cannot act in `space`, the action space of the environment named `env`."""
-    is_box = isinstance(space, gym.spaces.Box)
-    suited = ("ppo", "sac") if is_box else ("maskable-ppo", "dqn", "ppo")
-    if algo not in suited:
-        kind = "continuous" if is_box else "discrete"
-        raise InputError(f"{algo} cannot take the {kind} actions of {env}. Use --algo {' or '.join(suited)}.")
-
-
 def new_model(algo: str, envs: VecEnv, seed: int, arguments: Mapping[str, Any]) -> Any:
     """An untrained model, on the CPU unless told otherwise. `activation_fn` may name a class of torch.nn."""
     arguments = {**_DEVICE, **arguments}
-    policy = "MultiInputPolicy" if isinstance(envs.observation_space, gym.spaces.Dict) else "MlpPolicy"
+    kind = algorithm_class(algo)
+    policy = policy_for(kind, envs.observation_space)
+    if issubclass(kind, TD3) and "action_noise" in (defaults := default_arguments(kind)):
+        spread = arguments.get("action_noise", defaults["action_noise"])
+        calm = np.zeros(envs.action_space.shape or ())
+        arguments["action_noise"] = NormalActionNoise(mean=calm, sigma=calm + spread)
     try:
         network = dict(arguments.pop("policy_kwargs", None) or {})
         if isinstance(network.get("activation_fn"), str):
             network["activation_fn"] = getattr(torch.nn, network["activation_fn"])
-        return CLASSES[algo](policy, envs, seed=seed, policy_kwargs=network, **arguments)
+        return kind(policy, envs, seed=seed, policy_kwargs=network, **arguments)
     except (TypeError, ValueError, AssertionError, AttributeError, RuntimeError, MemoryError) as error:
         raise InputError(f"{algo} refuses the agent settings ({error}). Correct the agent.* keys.") from None

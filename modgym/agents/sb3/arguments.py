@@ -10,8 +10,10 @@ from typing import Annotated, Any, Literal
 
 import torch
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+from stable_baselines3 import TD3
 from stable_baselines3.common.buffers import ReplayBuffer
 
+from modgym.agents.sb3.classes import flat_policy
 from modgym.base.errors import InputError, suggest
 
 _NOT_THE_USERS = {
@@ -43,10 +45,28 @@ _RANGES = {
     "stats_window_size": _AT_LEAST_ONE,
     "target_update_interval": _AT_LEAST_ONE,
     "train_freq": _AT_LEAST_ONE,
+    "cg_max_steps": _AT_LEAST_ONE,
+    "line_search_max_iter": _AT_LEAST_ONE,
+    "lstm_hidden_size": _AT_LEAST_ONE,
+    "n_critic_updates": _AT_LEAST_ONE,
+    "n_delta": _AT_LEAST_ONE,
+    "n_eval_episodes": _AT_LEAST_ONE,
+    "n_lstm_layers": _AT_LEAST_ONE,
+    "n_quantiles": _AT_LEAST_ONE,
+    "n_top": _AT_LEAST_ONE,
+    "policy_delay": _AT_LEAST_ONE,
+    "sub_sampling_factor": _AT_LEAST_ONE,
+    "delta_std": _POSITIVE,
+    "rms_prop_eps": _POSITIVE,
     "clip_range": _POSITIVE,
     "clip_range_vf": _POSITIVE,
     "max_grad_norm": _POSITIVE,
     "target_kl": _POSITIVE,
+    "action_noise": _NOT_NEGATIVE,
+    "cg_damping": _NOT_NEGATIVE,
+    "target_noise_clip": _NOT_NEGATIVE,
+    "target_policy_noise": _NOT_NEGATIVE,
+    "top_quantiles_to_drop_per_net": _NOT_NEGATIVE,
     "clip_mean": _NOT_NEGATIVE,
     "exploration_fraction": _NOT_NEGATIVE,
     "learning_rate": _NOT_NEGATIVE,
@@ -57,6 +77,7 @@ _RANGES = {
     "exploration_initial_eps": _SHARE,
     "gae_lambda": _SHARE,
     "gamma": _SHARE,
+    "line_search_shrinking_factor": _SHARE,
     "tau": _SHARE,
     "gradient_steps": Field(ge=-1),
     "sde_sample_freq": Field(ge=-1),
@@ -72,6 +93,12 @@ _WORDS = {
 }
 """The same for the text in a setting."""
 
+_EXPLORATION = inspect.Parameter(
+    "action_noise", inspect.Parameter.KEYWORD_ONLY, default=0.1, annotation=float
+)
+"""TD3 and DDPG explore only by noise, so here the setting is a Gaussian's standard deviation. The default is
+that of Fujimoto et al., "Addressing Function Approximation Error in Actor-Critic Methods"."""
+
 _TRIAL_SHAPE = (2, 4)
 _QUOTED_CHARS = 80
 
@@ -83,7 +110,7 @@ def checked_arguments(algorithm: Any, given: Mapping[str, Any], siblings: list[s
     """
     constructors = {
         "agent": algorithm,
-        "policy_kwargs": algorithm.policy_aliases["MlpPolicy"],
+        "policy_kwargs": algorithm.policy_aliases[flat_policy(algorithm)],
         "optimizer_kwargs": torch.optim.Adam,
         "replay_buffer_kwargs": ReplayBuffer,
     }
@@ -110,8 +137,28 @@ def default_arguments(algorithm: Any) -> dict[str, Any]:
 
 
 def _parameters(constructor: Any, section: str) -> dict[str, inspect.Parameter]:
-    parameters = inspect.signature(constructor, eval_str=True).parameters
+    """A constructor that takes `**kwargs` is taken to pass them on to its parent's."""
+    parameters: dict[str, inspect.Parameter] = {}
+    for kind in constructor.__mro__[:-1]:
+        if "__init__" not in vars(kind):
+            continue
+        own = list(inspect.signature(kind.__init__, eval_str=True).parameters.values())[1:]
+        for each in own:
+            if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
+                parameters.setdefault(each.name, _annotated(each))
+        if not any(each.kind is each.VAR_KEYWORD for each in own):
+            break
+    if issubclass(constructor, TD3) and _EXPLORATION.name in parameters:
+        parameters[_EXPLORATION.name] = _EXPLORATION
     return {name: each for name, each in parameters.items() if name not in _NOT_THE_USERS[section]}
+
+
+def _annotated(parameter: inspect.Parameter) -> inspect.Parameter:
+    """Without an annotation, a setting has the type of its default, and any number may have a fraction."""
+    if parameter.annotation is not parameter.empty:
+        return parameter
+    like_default = {bool: bool, int: int | float, float: float, str: str}
+    return parameter.replace(annotation=like_default.get(type(parameter.default), Any))
 
 
 def _checked(path: str, value: Any, annotation: Any) -> Any:

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.vec_env import VecEnv
+from sb3_contrib import ARS, QRDQN, TQC, CrossQ, RecurrentPPO
+from stable_baselines3 import DQN, SAC, TD3
+from stable_baselines3.common.vec_env import VecNormalize
 
-from modgym.agents.sb3.agent import Agent
+from modgym.agents.sb3.classes import nearest_name
+from modgym.agents.sb3.playing import merits
 from modgym.base.jit import Array
 
 _FEWEST_UPDATES = 20
@@ -15,13 +18,20 @@ _MOST_UPDATES = 2000
 """Between these, each step that was watched earns one update."""
 _BATCH_SIZE = 256
 _LEARNING_RATE = 3e-3
+_WITH_TARGETS = ("q_net", "quantile_net", "actor")
+"""The fitted networks of which an algorithm may keep a delayed copy."""
 
 
-def imitate(agent: Agent, envs: VecEnv, steps: int) -> float:
+def can_imitate(kind: Any) -> bool:
+    """Whether the algorithm `kind` has a known policy that can be fitted to single steps."""
+    return nearest_name(kind) is not None and not issubclass(kind, RecurrentPPO)
+
+
+def imitate(model: Any, envs: VecNormalize, steps: int) -> float:
     """Watch the baseline for `steps` steps, clone its behaviour, and return the loss that remains."""
-    observations, actions = _watch_baseline(agent, envs, steps)
-    policy = agent.model.policy
-    inputs, _ = policy.obs_to_tensor(agent.normalizer.normalize_obs(observations))
+    observations, actions = _watch_baseline(envs, steps)
+    policy = model.policy
+    inputs, _ = policy.obs_to_tensor(envs.normalize_obs(observations))
     targets = torch.as_tensor(actions)
     optimizer = torch.optim.Adam(policy.parameters(), lr=_LEARNING_RATE)
     updates = min(_FEWEST_UPDATES + steps, _MOST_UPDATES)
@@ -31,23 +41,24 @@ def imitate(agent: Agent, envs: VecEnv, steps: int) -> float:
         batch = (
             {key: part[rows] for key, part in inputs.items()} if isinstance(inputs, dict) else inputs[rows]
         )
-        loss = _loss(agent.algo, policy, batch, targets[rows])
+        loss = _loss(model, batch, targets[rows])
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()
         schedule.step()
-    if agent.algo == "dqn":
-        policy.q_net_target.load_state_dict(policy.q_net.state_dict())
+    for name in _WITH_TARGETS:
+        if hasattr(policy, f"{name}_target"):
+            getattr(policy, f"{name}_target").load_state_dict(getattr(policy, name).state_dict())
     return loss.item()
 
 
-def _watch_baseline(agent: Agent, envs: VecEnv, steps: int) -> tuple[Any, Array]:
+def _watch_baseline(envs: VecNormalize, steps: int) -> tuple[Any, Array]:
     """Observations and the baseline's actions. They are left unscaled, as the statistics are still moving."""
     seen: list[Any] = []
     taken = []
     envs.reset()
     for _ in range(math.ceil(steps / envs.num_envs)):
-        seen.append(agent.normalizer.get_original_obs())
+        seen.append(envs.get_original_obs())
         taken.append(np.array(envs.env_method("baseline_action")))
         envs.step(taken[-1])
     actions = np.concatenate(taken)
@@ -56,11 +67,16 @@ def _watch_baseline(agent: Agent, envs: VecEnv, steps: int) -> tuple[Any, Array]
     return np.concatenate(seen), actions
 
 
-def _loss(algo: str, policy: Any, observations: Any, actions: torch.Tensor) -> torch.Tensor:
-    if algo == "dqn":
-        return torch.nn.functional.cross_entropy(policy.q_net(observations), actions)
-    if algo == "sac":
+def _loss(model: Any, observations: Any, actions: torch.Tensor) -> torch.Tensor:
+    policy: Any = model.policy
+    if isinstance(model, DQN | QRDQN | ARS) and not actions.is_floating_point():
+        scores = merits(policy, observations)
+        assert scores is not None
+        return torch.nn.functional.cross_entropy(scores, actions)
+    if isinstance(model, SAC | TQC | CrossQ):
         return torch.nn.functional.mse_loss(policy.actor(observations, deterministic=True), actions)
+    if isinstance(model, TD3 | ARS):
+        return torch.nn.functional.mse_loss(policy(observations), actions)
     distribution = policy.get_distribution(observations)
     if actions.is_floating_point():  # fit the mean alone, so that the policy goes on exploring
         return torch.nn.functional.mse_loss(distribution.mode(), actions)

@@ -8,6 +8,7 @@ from typing import Any
 
 import gymnasium as gym
 import torch
+from sb3_contrib import ARS
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger
 from stable_baselines3.common.utils import FloatSchedule
@@ -15,14 +16,14 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
 
 from modgym.agents.divergence import check_finite, diverged
 from modgym.agents.runs import Run
-from modgym.agents.sb3.agent import REPLAY_BUFFER, Agent, normalized
+from modgym.agents.sb3.agent import DEFAULT_GAMMA, REPLAY_BUFFER, Agent, normalized
 from modgym.agents.sb3.algorithms import (
     algorithm_arguments,
-    check_space,
     default_settings,
     new_model,
     trainer_settings,
 )
+from modgym.agents.sb3.classes import check_spaces
 from modgym.agents.sb3.imitation import imitate
 from modgym.agents.sb3.vector import VectorAdapter
 from modgym.agents.validation import Validation
@@ -49,8 +50,9 @@ class Trainer:
         self.settings = trainer_settings(run.agent)
         self.all_settings = default_settings(run.algo) | run.agent
         self.env = run.setup.make("train")
-        check_space(run.algo, self.env.action_space, run.setup.env)
-        self.envs = normalized(VecMonitor(self._vector()), self.settings, self.all_settings["gamma"])
+        check_spaces(run.algo, self.env)
+        gamma = self.all_settings.get("gamma", DEFAULT_GAMMA)
+        self.envs = normalized(VecMonitor(self._vector()), self.settings, gamma)
         same_spaces = (
             self.envs.observation_space == self.env.observation_space
             and self.envs.action_space == self.env.action_space
@@ -102,8 +104,13 @@ class Trainer:
                 run.algo,
                 self.all_settings["learning_starts"],
             )
+        model = self.agent.model
+        if issubclass(
+            type(model), ARS
+        ):  # it searches around a copy, which neither loading nor imitating updates
+            model.weights = torch.nn.utils.parameters_to_vector(model.policy.parameters()).detach()
         try:
-            self.agent.model.learn(run.steps - done, callbacks, reset_num_timesteps=not done)
+            model.learn(run.steps - done, callbacks, reset_num_timesteps=not done)
         except ValueError as error:
             if _NOT_A_DISTRIBUTION in str(error):
                 raise diverged() from None
@@ -127,7 +134,7 @@ class Trainer:
         run = self.run
         board.hyperparameters({"env": run.setup.env, "algo": run.algo, "seed": run.seed, **run.agent})
         if self.settings.imitate:
-            loss = imitate(self.agent, self.envs, self.settings.imitate)
+            loss = imitate(self.agent.model, self.envs, self.settings.imitate)
             board.scalars(0, {"train/imitation_loss": loss})
 
     def _seed(self) -> int:
