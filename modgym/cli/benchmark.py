@@ -21,7 +21,9 @@ def benchmark(
     env: Annotated[list[str] | None, typer.Option(help="Only these environments; repeat it.")] = None,
     policy: Annotated[
         list[str] | None,
-        typer.Option("--policy", "--run", help="A run, your own policy, random, constant or best; repeat it."),
+        typer.Option(
+            "--policy", "--run", help="A run, your own policy, random, constant or best; repeat it."
+        ),
     ] = None,
     episodes: Annotated[
         int | None, typer.Option(min=1, help="Instead of each environment's own number.")
