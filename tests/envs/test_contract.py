@@ -29,7 +29,12 @@ ROAD = {
     "dispatch.batch_s": [30, 47],
     "rebalancing.method": [None, "none", "proactive"],
 }
-PRICING = ROAD | {"pricing.max_price": [None, 12.345], "pricing.multiplier": [0.3], "pricing.surge_peak": [2]}
+PRICING = ROAD | {
+    "pricing.max_price": [None, 12.345],
+    "pricing.multiplier": [0.3],
+    "pricing.surge_peak": [2],
+    "pricing.retrospective": ["vehicle", "request"],
+}
 CHOICES = {
     "SequentialPricing": PRICING
     | {
@@ -37,7 +42,12 @@ CHOICES = {
         "reward": ["realised", "expected"],
         "pricing.reoptimize": [False, True],
     },
-    "BatchedPricing": PRICING | {"baseline": ["batched-static", "bpd-myopic", "bpd"]},
+    "BatchedPricing": PRICING
+    | {
+        "baseline": ["batched-static", "bpd-myopic", "bpd"],
+        "pricing.promise": ["quote", "limits"],
+        "pricing.reassign": [False, True],
+    },
     "Dispatch": ROAD | {"baseline": ["rtv", "rtv-proactive"], "action": ["zones", "candidates"]},
     "Rebalancing": ROAD
     | {

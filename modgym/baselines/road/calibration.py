@@ -27,9 +27,9 @@ from modgym.sim.road.scenario import RoadScenario
 _CODE = ("choice", "sim/road", "baselines/road")
 """The folders whose source can change a calibration."""
 _KEYED_BY_CONTENT = ("network", "zones", "demand", "history", "trips")
-_BATCH_ONLY = ("overbooking", "rebooking", "vehicles_per_offer", "pairs_per_request")
+_BATCH_ONLY = ("overbooking", "rebooking", "promise", "vehicles_per_offer", "pairs_per_request")
 """Keys of `pricing` that mean nothing to a sequential market."""
-_NEVER_CALIBRATED_ON = ("multiplier", "surge_peak", "reoptimize", "bound")
+_NEVER_CALIBRATED_ON = ("multiplier", "surge_peak", "reoptimize", "reassign", "bound")
 _DISPATCH_KEYS = ("batch_s", "solver_columns", "solver_nodes", "solver_gap")
 """The keys of `dispatch` that can change a calibration."""
 
@@ -145,14 +145,14 @@ def _saved(
 ) -> dict[str, Any]:
     """The stored result of `learn`, which is called only if there is none.
 
-    Calibrations run without re-optimisation, which is slow and changes no price.
+    Calibrations run without reassigning riders, which is slow and changes no price.
     """
     path = cache_folder("calibrations") / f"{name.replace(' ', '-')}-{_key(scenario, operator)}.json"
     with FileLock(path.with_suffix(".lock")):
         with suppress(InputError):  # absent, or damaged
             return read_json(path)
         logging.getLogger("modgym").info("Calibrating the %s on training days. Later runs reuse it.", name)
-        learned = plain(learn(scenario.changed({"pricing.reoptimize": False})))
+        learned = plain(learn(scenario.changed({"pricing.reoptimize": False, "pricing.reassign": False})))
         write_json(path, learned)
         return learned
 

@@ -1,5 +1,6 @@
 """The ways to hand out requests, behind one interface: four that are built in, and a user's own."""
 
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ from modgym.baselines.road.esv.booking import book_matchings
 from modgym.baselines.road.esv.matchings import list_matchings, new_matchings
 from modgym.baselines.road.parts import Dispatcher
 from modgym.baselines.road.program import solve
+from modgym.baselines.road.reassignment import Reassignment, limits_kept
 from modgym.baselines.road.rtv.rounds import Rounds
 from modgym.baselines.road.sequential import run_insertion, run_market
 from modgym.sim.road.market import best_offers, draw_up_menu, present, request_is_due, settle
-from modgym.sim.road.motion import advance, hold_to_plans
+from modgym.sim.road.motion import advance
 from modgym.sim.road.moves import Moves
 from modgym.sim.road.state import NONE
 
@@ -87,12 +89,15 @@ class InsertionDispatcher(Dispatching):
 
 
 class SequentialDispatcher(Dispatching):
-    """Prices each request as it comes. Re-optimisation reassigns waiting riders, making nobody later."""
+    """Prices each request as it comes. Waiting riders may be reassigned every batch."""
 
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
-        self.works_in_batches = self.config.pricing.reoptimize
-        self.rounds = Rounds(desk.scenario, self.world) if self.works_in_batches else None
+        pricing = self.config.pricing
+        self.works_in_batches = pricing.reoptimize or pricing.reassign
+        self.reassignment = None
+        if self.works_in_batches:
+            self.reassignment = Reassignment(desk.scenario, self.world, nobody_later=pricing.reoptimize)
 
     def gather(self, until_s: float) -> None:
         self.market.terms["pause_s"] = until_s
@@ -106,16 +111,8 @@ class SequentialDispatcher(Dispatching):
         super().gather(until_s)
 
     def decide(self) -> Missed:
-        if self.rounds is not None:
-            riders = self.world.riders
-            booked = np.flatnonzero((riders["vehicle"] != NONE) & np.isnan(riders["dropoff_s"]))
-            limits = riders[booked]
-            hold_to_plans(self.world, hold=True)
-            self.rounds.build(booked[np.isnan(riders["pickup_s"][booked])], remember=False)
-            self.rounds.assign(self.rounds.scores())
-            riders["pickup_by_s"][booked] = limits["pickup_by_s"]
-            riders["dropoff_by_s"][booked] = limits["dropoff_by_s"]
-            hold_to_plans(self.world, hold=False)
+        if self.reassignment:
+            self.reassignment.run()
         return NOBODY
 
 
@@ -165,6 +162,9 @@ class EsvDispatcher(Dispatching):
         if len(desk.scenario.config.fleet) > 2:
             raise InputError("Batched pricing takes one or two services. Remove the others from 'fleet'.")
         super().__init__(desk)
+        self.reassignment = None
+        if self.config.pricing.reassign:
+            self.reassignment = Reassignment(desk.scenario, self.world, nobody_later=False)
         self.batches = 0
         self.capped = 0
         self.gap = 0.0
@@ -185,7 +185,11 @@ class EsvDispatcher(Dispatching):
         gap = 0.0 if caps.solver_nodes is None else caps.solver_gap / -market.terms["per_dollar"][0]
         solution = solve(program, caps.solver_columns, caps.solver_nodes, gap)
         chosen = np.flatnonzero(solution.chosen)
-        book_matchings(market, matchings, chosen, pricing.rebooking == "quote")
+        binding = pricing.promise == "quote"
+        with nullcontext() if binding else limits_kept(self.world, np.arange(first, end)):
+            book_matchings(market, matchings, chosen, binding and pricing.rebooking == "quote")
+        if self.reassignment:
+            self.reassignment.run()
         if market.terms["learning"][0]:
             vehicles["credit"] += vehicle_surplus(matchings, program, solution.duals, len(vehicles))
         self.batches += 1

@@ -78,6 +78,16 @@ def value_lost(world: World, v: int, end_before: int, end_after: int, added_s: f
 
 
 @inlined
+def _retrospective(
+    world: World, v: int, rider: Record, end_before: int, end_after: int, added_s: float
+) -> float:
+    seat_s = rider.party * rider.direct_s
+    if world.rules[0].values_requests:
+        return value_lost(world, v, rider.origin, rider.destination, rider.road_direct_s, seat_s)
+    return value_lost(world, v, end_before, end_after, added_s, seat_s)
+
+
+@inlined
 def improve(
     world: World,
     v: int,
@@ -147,8 +157,9 @@ def improve(
             added_m = 0.0
             if weights.retrospective:
                 end = route[count - 1].node if count else start.node
-                new_end = rider.destination if j == count else end
-                retrospective = value_lost(world, v, end, new_end, added_s, rider.party * rider.direct_s)
+                retrospective = _retrospective(
+                    world, v, rider, end, rider.destination if j == count else end, added_s
+                )
                 score += weights.retrospective * retrospective
             if score < best.score and weights.added_m:
                 added_m = added_length_m(world, start, route, count, rider, i, j)

@@ -175,6 +175,8 @@ class Pricing(Settings):
     """A shared tour's cost is `split` by distance, `net` of the next rider's fare (equation 5), or `solo`."""
     multiplier: NonNegativeFloat | None = None
     """The factor on the steady-state retrospective cost; tuned on training days unless set."""
+    retrospective: Literal["vehicle", "request"] = "vehicle"
+    """What is charged for: the change in the `vehicle`'s plan, or as equation 8 has it, the `request`'s own trip."""
     relocation_s: NonNegativeFloat = 600.0
     """How long a zone's advantage is taken to last: t' in equation 8."""
     period_s: PositiveFloat = 1200.0
@@ -185,6 +187,10 @@ class Pricing(Settings):
     """The factor on prices when no vehicle is idle; tuned on training days unless set."""
     reoptimize: bool = False
     """Whether waiting riders are reassigned every batch to cut total delay, making nobody later."""
+    reassign: bool = False
+    """Whether waiting riders are reassigned every batch within what they were promised, in either market."""
+    promise: Literal["quote", "limits"] = "quote"
+    """What a batch promises a rider: the quoted times, or the scenario's limits, as the sequential market does."""
     overbooking: bool = True
     """Whether a batch may offer one vehicle to more riders than it can take (equation 11)."""
     rebooking: Literal["quote", "limits"] = "quote"
@@ -202,6 +208,8 @@ class Pricing(Settings):
     def _check_bounds(self) -> Self:
         if self.max_price is not None and self.max_price < self.min_price:
             raise ValueError("max_price is below min_price. Raise it.")
+        if self.reoptimize and self.reassign:
+            raise ValueError("reoptimize makes nobody later, and reassign may. Keep one of them.")
         return self
 
 
@@ -213,6 +221,8 @@ class Dispatch(Settings):
     """The dispatcher of environments whose policies do not choose one."""
     reward_s: PositiveFloat = 10_000.0
     """The delay that serving one more request is worth."""
+    driving_weight: NonNegativeFloat = 0.0
+    """The seconds of delay that a second of added driving counts as. Program 2.7 has none."""
     vehicles_per_request: PositiveInt | None = 8
     """A request is tried on this many: those of least added delay."""
     requests_per_vehicle: PositiveInt | None = 8

@@ -106,6 +106,7 @@ RULES = record(
     dwell_s="f8",  # in road time
     cost_per_m="f8",
     period_s="f8",
+    values_requests="?",  # the retrospective cost is that of a request's own trip, whatever the vehicle
 )
 
 
@@ -190,6 +191,7 @@ def new_world(scenario: RoadScenario, requests: Requests, draw: Draw, starts: Ar
     rules["traffic"] = factor_at(scenario.clock, 0.0)
     rules["dwell_s"] = on_ticks(config.limits.dwell_s)
     rules["cost_per_m"] = config.costs.per_mile / M_PER_MILE
+    rules["values_requests"] = config.pricing.retrospective == "request"
     rules["period_s"] = config.pricing.period_s
     periods = int(np.ceil(scenario.duration_s / config.pricing.period_s))
     return World(

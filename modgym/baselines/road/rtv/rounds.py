@@ -65,8 +65,9 @@ class Rounds:
         self._count(graph_s=linked_s - started_s, trips_s=time.process_time() - linked_s)
 
     def scores(self, worth: Array | float = 0.0) -> Array:
-        """Program 2.7's objective, in seconds of delay. `worth` adds to each column, in requests served."""
-        return self.config.reward_s * (self.columns["new_riders"] + worth) - self.columns["delay_s"]
+        """Program 2.7's objective in seconds of delay, less any charge for driving. `worth` is in requests served."""
+        cost_s = self.columns["delay_s"] + self.config.driving_weight * self.columns["added_s"]
+        return self.config.reward_s * (self.columns["new_riders"] + worth) - cost_s
 
     def program(self, scores: Array) -> Program:
         """Rows: each vehicle at most once; each request at most once, and exactly once if promised."""
