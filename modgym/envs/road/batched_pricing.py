@@ -25,7 +25,11 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
     tuning = Tuning(
         settings={
             "bpd-myopic": {"rebalancing.method": ("proactive",)},
-            "bpd": {"rebalancing.method": ("proactive",), "pricing.relocation_s": (0.0,)},
+            "bpd": {
+                "pricing.retrospective": ("request",),
+                "rebalancing.method": ("proactive",),
+                "pricing.relocation_s": (0.0,),
+            },
         },
         excluded=("static*", "surge*", "spd*"),  # their riders are answered at once, and promised other times
         episode_s=per_request(cost_us=200),

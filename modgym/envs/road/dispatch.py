@@ -58,7 +58,12 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
     tuning = Tuning(
         settings={
             "insertion": {"rebalancing.method": ("proactive", "none")},
-            "rtv-proactive": {"rebalancing.lookahead_s": (600.0,), "rebalancing.min_probability": (0.5,)},
+            "rtv": {"dispatch.driving_weight": (2.0, 8.0)},
+            "rtv-proactive": {
+                "dispatch.driving_weight": (2.0, 8.0),
+                "rebalancing.lookahead_s": (600.0,),
+                "rebalancing.min_probability": (0.5,),
+            },
         },
         relative_cost={"insertion": 0.05},
         episode_s=per_request(cost_us=550),

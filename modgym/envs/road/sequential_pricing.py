@@ -53,6 +53,7 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
                 "pricing.vehicle_choice": ("least-cost",),
             },
             "spd": {
+                "pricing.retrospective": ("request",),
                 "rebalancing.method": ("proactive", "none"),
                 "pricing.relocation_s": (0.0, 300.0, 1200.0),
                 "pricing.vehicle_choice": ("least-cost",),
