@@ -1,5 +1,6 @@
 """DialARide: accept or reject advance bookings, and choose their vehicles."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -13,7 +14,9 @@ from modgym.base.errors import InputError
 from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.dial_a_ride import greedy_choice, solve_lns, solve_lsh
+from modgym.baselines.dial_a_ride.futures import MOST_REQUESTS
 from modgym.baselines.dial_a_ride.lns import ITERATIONS_PER_REQUEST
+from modgym.baselines.dial_a_ride.look_ahead import FUTURES, LookAhead
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
 from modgym.envs.dial_a_ride.observation import observation_names, observation_size, observe
 from modgym.envs.dial_a_ride.report import plan_metrics, save_plan
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
 _REJECT = 0
 """The action that takes no vehicle. Every action is its vehicle's index plus 1, and so is this one."""
+_ONLINE = ("greedy", "look-ahead")
 _TINY = 1e-9
 """Stands in for a divisor of 0."""
 
@@ -39,6 +43,8 @@ class DialARideOptions(EnvOptions):
 
     order: Literal["time", "random"] = "time"
     """Whether requests come by their earliest pickup, or in any order."""
+    look_ahead_futures: int = Field(FUTURES, ge=1, le=100_000)
+    """How many futures `look-ahead` samples for each request."""
     lns_iterations: int = Field(ITERATIONS_PER_REQUEST, ge=1)
     """For each request that can be served at all."""
     milp_max_nodes: int = Field(1000, ge=1, le=10**15)
@@ -67,6 +73,7 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
     default_scenario = "generated"
     policies: ClassVar[Mapping[str, str]] = {
         "greedy": "Online: the cheapest vehicle, if the fare covers the added cost",
+        "look-ahead": "Online: the answer that earns most over futures sampled from training episodes",
         "lsh": "With hindsight: the local search of Dong et al.",
         "lns": "With hindsight: large neighbourhood search",
         "milp": "With hindsight: an exact integer program, with its bound and gap",
@@ -76,6 +83,7 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
     tuning = Tuning(
         excluded=("lsh", "lns", "milp"),
         episode_s=lambda scenario: 1.5e-4 * scenario.problem(Draw(split="train")).instance.requests,
+        relative_cost={"look-ahead": 9},
         rules=RULES,
     )
     headline = ("profit", "cost", "served")
@@ -96,6 +104,7 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
     }
 
     _bookings: Bookings | None = None
+    _look_ahead: LookAhead | None = None
     _bound: float | None = None
     """The most that any plan is worth, where `milp` has run."""
 
@@ -144,16 +153,16 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         mask = np.ones(1 + len(bookings.offers), bool)
         mask[1:] = bookings.offers["cost"] < np.inf
         if bookings.problem.serve_everyone and mask[1:].any():
-            mask[_REJECT] = self.baseline_action() == _REJECT
+            mask[_REJECT] = bookings.guide is not None and self.baseline_action() == _REJECT
         return mask
 
     def baseline_action(self) -> int:
-        """The greedy choice or, with an offline `baseline`, its plan's choice while that is still possible."""
+        """The online choice or, with an offline `baseline`, its plan's choice while that is still possible."""
         bookings = self.bookings
         if bookings.done:
             return _REJECT
         if bookings.guide is None:
-            return greedy_choice(bookings) + 1
+            return self._online_choice() + 1
         vehicle = int(bookings.guide.vehicle_of[bookings.request])
         if vehicle != REJECTED and bookings.offers["cost"][vehicle] == np.inf:  # the agent has strayed
             vehicle = greedy_choice(bookings)
@@ -167,14 +176,14 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         DialARideEnv(small, lns_iterations=1).play(policy, Draw())
 
     def play(self, policy: str, draw: Draw) -> None:
-        """Answer all requests of the episode `draw` with one of `policies`. All but greedy see them at once."""
+        """Answer all requests of the episode `draw` with one of `policies`. Offline ones see them at once."""
         self.check_policy(policy)
         self.draw = draw
-        bookings = self._open(draw)
-        if policy != "greedy":
+        bookings = self._open(policy, draw)
+        if policy not in _ONLINE:
             bookings.settle(self._solve(policy, draw))
         while not bookings.done:
-            bookings.decide(greedy_choice(bookings))
+            bookings.decide(self._online_choice())
 
     def metrics(self) -> dict[str, float]:
         """The plan's figures, with money in the units of the fares. `milp` adds its `bound` and `gap`."""
@@ -202,22 +211,34 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         self.observation_space = unit_box(observation_size(self.scenario.vehicles))
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        bookings = self._open(draw)
-        if self.baseline != "greedy":
+        bookings = self._open(self.baseline, draw)
+        if self.baseline not in _ONLINE:
             bookings.follow(self._solve(self.baseline, draw))
         return observe(bookings), {"action_mask": self.action_masks()}
 
     def _observation_names(self) -> tuple[str, ...]:
         return observation_names(self.scenario.vehicles)
 
-    def _open(self, draw: Draw) -> Bookings:
+    def _open(self, policy: str, draw: Draw) -> Bookings:
         problem = self.scenario.problem(draw)
         order = None
         if self.options.order == "random":
             order = draw.rng("dial-a-ride order").permutation(problem.instance.requests)
         self._bookings = Bookings(problem, order)
         self._bound = None
+        self._look_ahead = None
+        if policy == "look-ahead" and problem.instance.requests > MOST_REQUESTS:
+            message = (
+                f"look-ahead samples futures for up to {MOST_REQUESTS} requests, so it answers as greedy."
+            )
+            warnings.warn(message, stacklevel=1)
+        elif policy == "look-ahead":
+            futures = self.options.look_ahead_futures
+            self._look_ahead = LookAhead(self.scenario, self._bookings, draw, order is None, futures)
         return self._bookings
+
+    def _online_choice(self) -> int:
+        return self._look_ahead.choice(self.bookings) if self._look_ahead else greedy_choice(self.bookings)
 
     def _solve(self, policy: str, draw: Draw) -> Plan:
         instance = self.bookings.problem.instance

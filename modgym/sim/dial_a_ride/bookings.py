@@ -31,7 +31,8 @@ class Bookings:
         self.problem = problem
         self.rules = rules_of(problem)
         self.plan = empty_plan(self.rules, problem.instance.vehicles)
-        self.order = np.argsort(_departure_min(problem), kind="stable") if order is None else order
+        self.departure_min = departure_min(problem)
+        self.order = np.argsort(self.departure_min, kind="stable") if order is None else order
         self.turn = 0
         self.guide: Plan | None = None
         self.offers = np.zeros(problem.instance.vehicles, OFFER)
@@ -110,7 +111,7 @@ class Bookings:
         return twin
 
 
-def _departure_min(problem: Problem) -> Array:
+def departure_min(problem: Problem) -> Array:
     """The earliest pickups that the windows and the longest ride allow."""
     instance = problem.instance
     earliest_min = instance.earliest_min

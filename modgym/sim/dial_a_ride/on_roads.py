@@ -1,6 +1,7 @@
 """Dial-a-ride instances drawn from a road scenario's trips, as in section 5.1 of Dong et al."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
@@ -38,15 +39,22 @@ class RoadTrips:
         trips = trips.take(np.sort(drawn))
         nodes = np.r_[trips.origin, trips.destination]
         tables = self.road.tables
-        traffic = mean_factor(self.road.clock, self.road.duration_s)
         return road_instance(
             points=self._points[nodes],
-            travel_min=tables.time_to[np.ix_(nodes, nodes)].T.astype(np.float64) * traffic / 60,
+            travel_min=self._between(nodes),
             distance_km=tables.length_to[trips.destination, trips.origin].astype(np.float64) / 1000,
             party=trips.party,
             departure_min=(self.road.start_s + trips.time_s) / 60,
             terms=terms,
         )
+
+    def travel_min(self, points: Array) -> Array:
+        """[from, to]: minutes between the nodes nearest to these longitudes and latitudes."""
+        return self._between(KDTree(self._points).query(points)[1])
+
+    def _between(self, nodes: Array) -> Array:
+        traffic = mean_factor(self.road.clock, self.road.duration_s)
+        return self.road.tables.time_to[np.ix_(nodes, nodes)].T.astype(np.float64) * traffic / 60
 
     def describe(self, draw: Draw) -> list[str]:
         """A line for `modgym inspect` on how many of the day's trips can be drawn."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from modgym.base.draw import Draw
 from modgym.base.files import digest
@@ -55,13 +56,23 @@ class DialARideScenario(Scenario[DialARideConfig]):
     def problem(self, draw: Draw) -> Problem:
         """The requests, riders and costs of the episode that `draw` names by seed, number and split."""
         instance = self._instance(draw)
+        riders = riders_of(instance, self.config, draw.rng("dial-a-ride classes"))
+        return Problem(instance, riders, self.routing_cost(instance.travel_min), self.config.serve_everyone)
+
+    def routing_cost(self, travel_min: Array) -> Array:
+        """The cost of driving [from, to], given the minutes between stops of which the depots come last."""
         routing = self.config.routing_cost
-        cost = routing.per_min * instance.travel_min
+        cost = routing.per_min * travel_min
         cost[START_DEPOT, :] += routing.depot_leg
         cost[:, END_DEPOT] += routing.depot_leg
         cost[START_DEPOT, END_DEPOT] = 0.0
-        riders = riders_of(instance, self.config, draw.rng("dial-a-ride classes"))
-        return Problem(instance, riders, cost, self.config.serve_everyone)
+        return cost
+
+    def travel_min(self, points: Array) -> Array:
+        """[from, to]: minutes between the `points` of stops, which may be of several episodes. Depots come last."""
+        if self.config.instance.road:
+            return np.pad(self._road.travel_min(points[:START_DEPOT]), (0, 2))
+        return cdist(points, points)
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A scenario that differs in the given dotted keys, and shares what has been read if it can."""
