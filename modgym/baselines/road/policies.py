@@ -25,6 +25,7 @@ REBALANCING = {
     "even": "The same number of idle vehicles in every zone",
     "reactive": "Idle vehicles head for requests that were missed",
     "proactive": "Idle vehicles head for requests that training days make likely",
+    "mpc": "Idle vehicles follow the best flow over a horizon, on a forecast that today corrects",
 }
 
 

@@ -9,6 +9,7 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array, kernel
 from modgym.baselines.road.dispatchers import Missed
 from modgym.baselines.road.forecast import Forecast
+from modgym.baselines.road.mpc import FirstStep
 from modgym.baselines.road.spread import move_to_spread
 from modgym.baselines.road.values import idle_worth
 from modgym.sim.road.motion import relocate_all
@@ -107,6 +108,21 @@ class Even(Rule):
             move_to_spread(self.world, self.scenario.zones, np.ones(len(self.scenario.zones)))
 
 
+class Predictive(Rule):
+    """By the first step of the best flow over a horizon, planned anew every `step_s`."""
+
+    def __init__(self, scenario: RoadScenario, world: World, draw: Draw, counts_cost: bool) -> None:
+        super().__init__(scenario, world, draw, counts_cost)
+        self.forecast = Forecast.of(scenario)
+        self.step: FirstStep | None = None
+
+    def __call__(self, missed: Missed) -> None:
+        if self.is_step_due():
+            self.step = FirstStep(self.scenario, self.world, self.forecast, riders_choose=self.counts_cost)
+        if self.step is not None:
+            self.step.carry_out(self.world, self.parked())
+
+
 class ByValue(Reactive):
     """Reactive, and then towards recent origins where a vehicle is worth more than the way there costs."""
 
@@ -158,5 +174,6 @@ REBALANCERS: dict[str, type[Rule]] = {
     "reactive": Reactive,
     "proactive": Proactive,
     "even": Even,
+    "mpc": Predictive,
     "value": ByValue,
 }

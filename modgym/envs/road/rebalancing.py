@@ -47,7 +47,9 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
                 "rebalancing.min_probability": (0.25, 0.5, 0.9),
                 "rebalancing.coverage": ("any",),
             },
+            "mpc": {"rebalancing.km_penalty": (0.005, 0.08), "rebalancing.horizon_s": (360.0, 1080.0)},
         },
+        relative_cost={"mpc": 10},
         episode_s=_episode_s,
         levels="all",
     )
@@ -66,7 +68,7 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
         return self._observation(), self._reward(), self.episode.finished, False, info
 
     def _uncorrected_action(self) -> Array:
-        """Zeros keep the spread. The reactive and proactive rules work on single vehicles between steps."""
+        """Zeros keep the spread. The other rules work on single vehicles between steps."""
         idle = idle_by_zone(self.episode.world)
         if self.baseline != "even":
             return np.zeros(len(idle), np.float32)

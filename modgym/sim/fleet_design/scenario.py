@@ -78,7 +78,8 @@ class FleetDesignScenario(RoadTransitScenario):
         day.zones = self.zones
         day._window = self._window
         start = self.config.fleet_start
-        if self.config.rebalancing.method == "proactive" or start.places == "history" or start.warm_up_s:
+        forecasts = self.config.rebalancing.method in ("proactive", "mpc")
+        if forecasts or start.places == "history" or start.warm_up_s:
             day.history = self.history
         return day
 

@@ -249,10 +249,10 @@ class Dispatch(Settings):
 class Rebalancing(Settings):
     """How idle vehicles are moved towards demand."""
 
-    method: Literal["none", "reactive", "proactive"] | None = None
+    method: Literal["none", "reactive", "proactive", "mpc"] | None = None
     """Replaces the rule that a pricing or dispatch policy brings along."""
     step_s: int = Field(180, ge=1)
-    """The time between an agent's decisions."""
+    """The time between an agent's decisions, and between the plans of `mpc`."""
     lookahead_s: PositiveFloat = 300.0
     """How far ahead the proactive rule expects requests."""
     min_probability: Share = 0.75
@@ -263,6 +263,12 @@ class Rebalancing(Settings):
     """This and the next two cap the size of a matching; beyond them it is sampled."""
     max_vehicles: PositiveInt = 900
     vehicles_per_request: PositiveFloat = 3.0
+    horizon_s: float = Field(720.0, ge=1, le=DAY_S)
+    """How far ahead `mpc` plans."""
+    km_penalty: float = Field(0.02, ge=0, le=1000)
+    """The requests that `mpc` would give up to save a kilometre of relocating."""
+    demand_spread: float = Field(0.2, ge=0, le=10)
+    """The error that `mpc` allows for in a zone's forecast, beyond chance, as a share of it."""
 
 
 def _default_fleet() -> dict[str, Service]:
