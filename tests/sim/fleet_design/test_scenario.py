@@ -66,9 +66,10 @@ def test_the_usual_services_keep_the_keys_that_are_not_given():
 
 def test_a_road_scenario_serves_and_draws():
     road = RoadScenario.load("small", TINY)
+    built = road.network
     scenario = FleetDesignScenario.load(road)
     scenario.draw(Figure())
-    assert scenario.network is road.network
+    assert scenario.network is built
     assert scenario.modes == ["exclusive", "shared", "transit"]
     assert scenario.config.riders.price_multiplier == 1
     assert any("generated" in line for line in scenario.describe())
