@@ -21,8 +21,8 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.base.units import HOUR_S
 from modgym.city.demand import Requests, joined
-from modgym.city.demand_clock import DayType, day_type_of
-from modgym.city.demand_model import DemandModel, ModelledDemand
+from modgym.city.demand_model.calendar import DayType, day_type_of
+from modgym.city.demand_model.model import DemandModel, ModelledDemand
 from modgym.city.network import RoadNetwork
 from modgym.city.zones import clusters
 from modgym.readers.network import read_network

@@ -15,7 +15,7 @@ from modgym.base.jit import Array
 from modgym.base.units import DAY_S
 from modgym.base.yaml_files import read_yaml
 from modgym.city.timed_trips import HOURS
-from modgym.experiments.city_settings import CityConfig
+from modgym.experiments.city_fit.settings import CityConfig
 from modgym.readers.durations import DurationReader, Rides
 from modgym.readers.shapes import nodes_by_zone
 from modgym.sim.road.clock import drive_times, new_clock

@@ -9,8 +9,8 @@ import pytest
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.city.demand import Requests, joined
-from modgym.city.demand_fit import fit_demand_model
-from modgym.city.demand_model import DemandModel, ModelledDemand
+from modgym.city.demand_model.fit import fit_demand_model
+from modgym.city.demand_model.model import DemandModel, ModelledDemand
 from modgym.city.network import RoadNetwork
 from tests.conftest import ROOT
 

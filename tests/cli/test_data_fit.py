@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from modgym.base.yaml_files import read_yaml
-from modgym.experiments.city_fit import FILES
+from modgym.experiments.city_fit.fit import FILES
 from modgym.readers.network import read_network
 from modgym.readers.road_kinds import read_roads
 from tests.commands import modgym, results

@@ -21,7 +21,7 @@ from modgym.baselines.road.sharing import PairMeans, had_company, realised_savin
 from modgym.baselines.road.steady_state import Survey, profit_per_vehicle_hour
 from modgym.baselines.road.values import Rates
 from modgym.city.demand import RecordedDemand, SyntheticDemand
-from modgym.city.demand_model import ModelledDemand
+from modgym.city.demand_model.model import ModelledDemand
 from modgym.sim.road.scenario import RoadScenario
 
 _CODE = ("choice", "sim/road", "baselines/road")

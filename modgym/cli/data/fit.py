@@ -8,7 +8,7 @@ import typer
 from modgym.base.errors import InputError
 
 if TYPE_CHECKING:
-    from modgym.experiments.city_fit import CityFit
+    from modgym.experiments.city_fit.fit import CityFit
 
 
 def fit(
@@ -31,8 +31,8 @@ def fit(
     """Fit a city's speeds and demand to its trips, and write a scenario that runs."""
     from modgym.base.settings import with_overrides
     from modgym.base.yaml_files import read_yaml
-    from modgym.experiments.city_fit import fit_city
-    from modgym.experiments.city_settings import CityConfig
+    from modgym.experiments.city_fit.fit import fit_city
+    from modgym.experiments.city_fit.settings import CityConfig
 
     if not config and not (network and trips):
         raise InputError("A fit needs a network and trips. Give --network and --trips, or --config.")

@@ -18,7 +18,7 @@ from modgym.base.settings import clock_s, clock_text
 from modgym.base.units import DAY_S
 from modgym.base.user_modules import is_users
 from modgym.city.demand import Demand, RecordedDemand, Requests, SyntheticDemand
-from modgym.city.demand_model import DemandModel, ModelledDemand
+from modgym.city.demand_model.model import DemandModel, ModelledDemand
 from modgym.city.generated import one_way_city
 from modgym.city.network import RoadNetwork
 from modgym.city.tables import TravelTables, travel_tables

@@ -18,7 +18,7 @@ from modgym.base.jit import Array
 from modgym.base.settings import clock_text
 from modgym.base.units import HOUR_S
 from modgym.city.demand import Requests, joined
-from modgym.city.demand_clock import (
+from modgym.city.demand_model.calendar import (
     DAY_TYPES,
     HOURS,
     PART_OF_HOUR,
@@ -31,8 +31,8 @@ from modgym.city.demand_clock import (
     DayType,
     runs,
 )
-from modgym.city.demand_places import SHORT_BANDS, PlacePicker
-from modgym.city.demand_variation import Day, DayMaker, Swing, Variation
+from modgym.city.demand_model.places import SHORT_BANDS, PlacePicker
+from modgym.city.demand_model.variation import Day, DayMaker, Swing, Variation
 from modgym.city.network import EARTH_RADIUS_M, RoadNetwork, great_circle_m
 
 FORMAT = 1

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from modgym.base.jit import Array
-from modgym.city.demand_clock import STEP_S, STEPS
+from modgym.city.demand_model.calendar import STEP_S, STEPS
 
 _JITTER = 1e-10
 """Added to a covariance's diagonal, so that one of low rank has a Cholesky factor."""

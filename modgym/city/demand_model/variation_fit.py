@@ -16,8 +16,8 @@ from scipy.optimize import nnls
 
 from modgym.base.jit import Array
 from modgym.city.demand import Requests
-from modgym.city.demand_clock import STEP_S, STEPS, STEPS_PER_HOUR
-from modgym.city.demand_variation import Swing, Variation
+from modgym.city.demand_model.calendar import STEP_S, STEPS, STEPS_PER_HOUR
+from modgym.city.demand_model.variation import Swing, Variation
 
 _TIMING = [Swing(1.0, lasts_s) for lasts_s in (0, 1800, 7200, 28800)]
 _PLACE = [

@@ -3,7 +3,7 @@
 import numpy as np
 
 from modgym.base.jit import Array
-from modgym.city.demand_clock import runs
+from modgym.city.demand_model.calendar import runs
 
 _STRAY_RATE = 0.005
 """A step with at most this share of a typical step's trips is as good as empty."""

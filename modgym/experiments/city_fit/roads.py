@@ -14,7 +14,7 @@ from modgym.city.demand import Requests
 from modgym.city.network import RoadNetwork
 from modgym.city.speed_fit import Sample, at_speed_of_kind, fit_speeds
 from modgym.city.timed_trips import HOURS, TimedTrips, fastest_paths, hour_of, reference_trips
-from modgym.experiments.city_settings import HOUR_MARK, CityConfig, Durations, Reference
+from modgym.experiments.city_fit.settings import HOUR_MARK, CityConfig, Durations, Reference
 from modgym.readers.durations import DurationReader
 from modgym.readers.network import read_network
 

@@ -18,13 +18,13 @@ from modgym.base.jit import Array
 from modgym.base.settings import clock_s, clock_text
 from modgym.base.units import DAY_S, HOUR_S
 from modgym.city.demand import Requests, joined
-from modgym.city.demand_clock import DAY_TYPES, SLOT_S, DayType, day_type_of
-from modgym.city.demand_fit import fit_demand_model
-from modgym.city.demand_model import DemandModel
+from modgym.city.demand_model.calendar import DAY_TYPES, SLOT_S, DayType, day_type_of
+from modgym.city.demand_model.fit import fit_demand_model
+from modgym.city.demand_model.model import DemandModel
 from modgym.city.network import RoadNetwork
 from modgym.city.timed_trips import fastest_paths, hour_of
-from modgym.experiments.city_settings import CityConfig, CityDemand
-from modgym.experiments.road_fit import RoadFit, fit_roads
+from modgym.experiments.city_fit.roads import RoadFit, fit_roads
+from modgym.experiments.city_fit.settings import CityConfig, CityDemand
 from modgym.readers.road_kinds import read_roads
 from modgym.readers.table import column_names, simplified
 from modgym.readers.trip_columns import SPELLINGS

@@ -15,7 +15,7 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.base.units import DAY_S, HOUR_S
 from modgym.city.demand import Requests, joined
-from modgym.city.demand_clock import (
+from modgym.city.demand_model.calendar import (
     DAY_TYPES,
     HOURS,
     PART_OF_HOUR,
@@ -27,10 +27,10 @@ from modgym.city.demand_clock import (
     STEPS,
     day_type_of,
 )
-from modgym.city.demand_coverage import covered_steps, real_days, recorded_steps
-from modgym.city.demand_model import DemandModel, flat_m, zone_centres_m
-from modgym.city.demand_places import SHORT_BANDS, PlacePicker
-from modgym.city.demand_variation_fit import DayGroup, fit_variation
+from modgym.city.demand_model.coverage import covered_steps, real_days, recorded_steps
+from modgym.city.demand_model.model import DemandModel, flat_m, zone_centres_m
+from modgym.city.demand_model.places import SHORT_BANDS, PlacePicker
+from modgym.city.demand_model.variation_fit import DayGroup, fit_variation
 from modgym.city.network import RoadNetwork
 from modgym.city.zones import clusters
 
