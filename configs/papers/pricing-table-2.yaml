@@ -2,5 +2,8 @@
 env: SequentialPricing
 policies: [static, surge, spd-myopic, spd, batched-static, bpd-myopic, bpd]
 episodes: 4
+set:
+  pricing.retrospective: request  # equation 8 to the letter
+  pricing.promise: limits  # both markets promise their riders the same
 sweep:
   scenario: [../scenarios/manhattan.yaml, ../scenarios/manhattan-scarce.yaml]
