@@ -1,7 +1,6 @@
 """The BatchedPricing environment."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -72,8 +71,5 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
         self.observation_space = self._observation_space()
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        self._start(
-            replace(self.operator(self.baseline), value=Rates(per_hour=np.zeros(1), relocation_s=0.0)), draw
-        ).open_tick()
-        self._watch(draw)
+        self._open_first_batch(draw)
         return self._observation(), {}

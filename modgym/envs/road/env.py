@@ -13,7 +13,7 @@ from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
-from modgym.baselines.road import Episode, Operator, VehicleValue, named_operator
+from modgym.baselines.road import Episode, Operator, Rates, VehicleValue, named_operator
 from modgym.baselines.road.operator import load_compiled_code
 from modgym.envs.base import EnvOptions, ModEnv, checked_action, unit_box
 from modgym.envs.names import Names, indexed
@@ -136,6 +136,12 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
         if self._recorder:
             self.episode.watchers.append(self._recorder.watch)
         return self.episode
+
+    def _open_first_batch(self, draw: Draw) -> None:
+        """Start an episode in which the agent writes the values of vehicles, in place of any of the baseline's."""
+        blank = Rates(per_hour=np.zeros(1), relocation_s=0.0)
+        self._start(replace(self.operator(self.baseline), value=blank), draw).open_tick()
+        self._watch(draw)
 
     def _earned(self) -> float:
         """The return so far."""

@@ -23,6 +23,7 @@ from modgym.sim.microtransit.state import (
 )
 from modgym.sim.road.clock import wall_time
 from modgym.sim.road.insertion import book
+from modgym.sim.road.market import to_cents
 from modgym.sim.road.motion import advance, wait_and_ride_s
 from modgym.sim.road.state import NONE, set_trip
 
@@ -50,7 +51,7 @@ def settle(day: Day, riders: Logit) -> None:
         if day.available[r, option]:
             offer = day.menu[option]
             low, high = price_bounds(day, option, allowance=math.inf)
-            offer.price = min(max(_nearest_cent(offer.price), low), high)
+            offer.price = min(max(to_cents(offer.price), low), high)
             day.attributes[r, option, DOLLARS] = offer.price
     mode = _chosen_mode(day, r, riders)
     day.trips[r].mode = mode
@@ -144,7 +145,7 @@ def _describe(day: Day, r: int, option: int, onward_out_s: float, onward_ride_s:
     offer.cost = 0.0
     if insertion.vehicle != NONE:
         transit_fare = _transit_fare(day, r, option)
-        offer.fare = _nearest_cent(_ride_fare(day.terms[0], rider) + transit_fare)
+        offer.fare = to_cents(_ride_fare(day.terms[0], rider) + transit_fare)
         offer.cost = day.world.rules[0].cost_per_m * insertion.added_m + transit_fare
         wait_s, ride_s = wait_and_ride_s(day.world, r, insertion.pickup_s, insertion.dropoff_s)
         day.attributes[r, option, OUT_MIN] = (wait_s + onward_out_s) / 60
@@ -162,11 +163,6 @@ def _ride_fare(terms: Record, rider: Record) -> float:
 def _transit_fare(day: Day, r: int, option: int) -> float:
     """The part of an option's price that goes to the transit agency."""
     return day.trips[r].transit_fare if option == TO_TRANSIT else 0.0
-
-
-@inlined
-def _nearest_cent(dollars: float) -> float:
-    return np.rint(100 * dollars) / 100
 
 
 @inlined
