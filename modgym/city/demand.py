@@ -79,6 +79,15 @@ def joined(parts: list[Requests]) -> Requests:
     return Requests(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def resampled(pool: Requests, share: Array | float, duration_s: float, rng: np.random.Generator) -> Requests:
+    """Each request of `pool` a Poisson number of times, `share` on average, at slightly moved times."""
+    drawn = pool.take(np.repeat(np.arange(pool.size), rng.poisson(share, pool.size)))
+    moved_s = drawn.time_s + rng.uniform(-_JITTER_S, _JITTER_S, drawn.size)
+    time_s = np.abs(moved_s) % (2 * duration_s)
+    mirrored_s = np.minimum(time_s, 2 * duration_s - time_s)  # keeps the rate level at both ends
+    return drawn._replace(time_s=np.floor(mirrored_s.clip(max=duration_s - 1)))
+
+
 class Demand(Protocol):
     """A source of episodes, in which equal draws give equal requests."""
 
@@ -116,19 +125,11 @@ class RecordedDemand:
         """The draw's day at this scale or, if `sampled`, a new day of the mean size times the scale."""
         rng = draw.rng("demand")
         if self.sampled:
-            return self._sample(joined(self.recorded), self.scale / self.days, rng).in_order()
+            return resampled(joined(self.recorded), self.scale / self.days, self.duration_s, rng).in_order()
         day = self.recorded[draw.day(self.days)]
         if self.scale > 1:
-            return joined([day, self._sample(day, self.scale - 1, rng)]).in_order()
+            return joined([day, resampled(day, self.scale - 1, self.duration_s, rng)]).in_order()
         return day.take(np.flatnonzero(rng.random(day.size) < self.scale))
-
-    def _sample(self, pool: Requests, share: float, rng: np.random.Generator) -> Requests:
-        """Each request of `pool` a Poisson number of times, `share` on average, at slightly moved times."""
-        drawn = pool.take(np.repeat(np.arange(pool.size), rng.poisson(share, pool.size)))
-        moved_s = drawn.time_s + rng.uniform(-_JITTER_S, _JITTER_S, drawn.size)
-        time_s = np.abs(moved_s) % (2 * self.duration_s)
-        mirrored_s = np.minimum(time_s, 2 * self.duration_s - time_s)  # keeps the rate level at both ends
-        return drawn._replace(time_s=np.floor(mirrored_s.clip(max=self.duration_s - 1)))
 
 
 @dataclass(frozen=True, eq=False)

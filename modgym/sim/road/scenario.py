@@ -22,6 +22,7 @@ from modgym.city.demand_model.model import DemandModel, ModelledDemand
 from modgym.city.generated import one_way_city
 from modgym.city.network import RoadNetwork
 from modgym.city.tables import TravelTables, travel_tables
+from modgym.city.varied_demand import VariedDemand
 from modgym.city.zones import Zones, clusters, nearest_row
 from modgym.readers.graph import from_graph
 from modgym.readers.network import read_network
@@ -199,6 +200,9 @@ class RoadScenario(Scenario[RoadConfig]):
     @cached_property
     def demand(self) -> Demand:
         """The demand that evaluation plays."""
+        return self._varied(self._usual_demand())
+
+    def _usual_demand(self) -> Demand:
         config = self.config.demand
         if self.trips is None and config.model:
             return ModelledDemand(
@@ -226,7 +230,7 @@ class RoadScenario(Scenario[RoadConfig]):
         """The demand that training and calibration may see."""
         config = self.config.demand
         if config.history:
-            return self._recorded(self._read(config.history, self._window), shift_s=0)
+            return self._varied(self._recorded(self._read(config.history, self._window), shift_s=0))
         if config.path:
             log.warning("demand.history is not set, so training and calibration use the evaluation days.")
         return self.demand
@@ -242,6 +246,8 @@ class RoadScenario(Scenario[RoadConfig]):
         Demand of a user's own making counts as recorded if another seed gives the same requests.
         """
         demand = self.history if draw.split == "train" else self.demand
+        if isinstance(demand, VariedDemand):
+            demand = demand.source
         if isinstance(demand, RecordedDemand) and not demand.sampled:
             return [str(draw.day(demand.days))]
         if not is_users(type(demand).__module__) and not is_users(type(self).__module__):
@@ -361,6 +367,14 @@ class RoadScenario(Scenario[RoadConfig]):
         for note in trips.notes:
             log.warning("%s: %s.", path, note)
         return trips
+
+    def _varied(self, demand: Demand) -> Demand:
+        variation = self.config.demand.variation
+        return (
+            VariedDemand(demand, variation, self.network.xy_m, self.duration_s)
+            if variation.varies
+            else demand
+        )
 
     def _recorded(self, trips: Trips, shift_s: int) -> Demand:
         """Demand from `trips`, for an episode that starts `shift_s` into the window that they were read for."""

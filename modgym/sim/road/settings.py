@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_
 
 from modgym.base.settings import Clock, NameOrPath, Settings, Share, UserPath, clock_s
 from modgym.base.units import DAY_S
+from modgym.city.varied_demand import DayVariation
 from modgym.readers.network_settings import NetworkSettings
 from modgym.sim.scenario import ScenarioConfig
 
@@ -83,6 +84,7 @@ class DemandConfig(Settings):
     """A trip with an end farther than this from every node is left out."""
     requests_per_hour: float = Field(3000.0, ge=0, le=1e7)
     """The mean rate of synthetic demand."""
+    variation: DayVariation = DayVariation()
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
