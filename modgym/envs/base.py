@@ -16,6 +16,7 @@ from modgym.base.errors import InputError, suggest
 from modgym.base.jit import Array
 from modgym.base.settings import Settings
 from modgym.envs.names import Names
+from modgym.envs.tasks import Ceiling
 from modgym.envs.tuning import Tuning
 from modgym.sim.scenario import Scenario
 
@@ -76,6 +77,8 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     """The policy behind `baseline_action`, unless the option `baseline` names another."""
     tuning: ClassVar[Tuning] = Tuning()
     """What the searches for `constant` and `best` may try, and what an episode costs them."""
+    ceiling_is: ClassVar[Ceiling]
+    """What `ceiling` gives, in an environment that has a task."""
     default_episodes: ClassVar[int] = 4
     """How many episodes of each policy `evaluate` plays unless told otherwise."""
     headline: ClassVar[tuple[str, ...]]
@@ -188,6 +191,14 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     def yardsticks(self) -> dict[str, float]:
         """Further figures that are costly to work out, and that only `evaluate` asks for."""
         return {}
+
+    def ceiling(self, draw: Draw) -> float:
+        """A return that shows how much is left to gain, of the kind that `ceiling_is` names. It can be slow.
+
+        Args:
+            draw: The episode, which need not have been played.
+        """
+        raise NotImplementedError
 
     def save_trace(self, folder: Path) -> None:
         """Write what happened in the episode just finished, such as a row for each request.

@@ -1,5 +1,6 @@
 """The environments by name and version. Nothing heavy is imported until one is made."""
 
+import dataclasses
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ import gymnasium as gym
 from gymnasium.envs.registration import load_env_creator
 
 from modgym.base.errors import InputError, suggest
+from modgym.envs.tasks import TASKS, Task
 
 if TYPE_CHECKING:
     from modgym.envs.base import ModEnv
@@ -31,6 +33,8 @@ class Entry:
     """Its native `VectorEnv`, if it has one."""
     kwargs: Mapping[str, Any] = field(default_factory=dict)
     """Defaults for the constructor: `scenario`, and any of the environment's options."""
+    task: Task | None = None
+    """The task that this row registers, if it is one."""
 
     @property
     def id(self) -> str:
@@ -52,6 +56,16 @@ class Entry:
         """The options in which this version differs from its class."""
         return {key: value for key, value in self.kwargs.items() if key != "scenario"}
 
+    @property
+    def default_policies(self) -> tuple[str, ...]:
+        """What `evaluate` compares unless told otherwise."""
+        return self.task.policies if self.task else self.env_type.default_policies
+
+    @property
+    def default_episodes(self) -> int:
+        """How many episodes each of them plays unless told otherwise."""
+        return self.task.episodes if self.task else self.env_type.default_episodes
+
     def register(self) -> None:
         """Make the id known to `gym.make` and `gym.make_vec`."""
         gym.register(
@@ -62,7 +76,7 @@ class Entry:
         )
 
 
-ENTRIES = [
+ENVIRONMENTS = [
     Entry(
         "SequentialPricing",
         version=0,
@@ -80,6 +94,15 @@ ENTRIES = [
 ]
 
 
+def _entry_of(task: Task) -> Entry:
+    plain = next(entry for entry in ENVIRONMENTS if entry.name == task.env)
+    kwargs = {"scenario": task.scenario, **task.options}
+    return dataclasses.replace(plain, name=task.name, version=task.version, kwargs=kwargs, task=task)
+
+
+ENTRIES = [*ENVIRONMENTS, *map(_entry_of, TASKS)]
+
+
 def register() -> None:
     """Tell Gymnasium of every entry. `import modgym` does this."""
     for entry in ENTRIES:
@@ -92,7 +115,7 @@ def env_id(name: str, version: int) -> str:
 
 
 def env_names() -> list[str]:
-    """The short names, each once, in the order of the table."""
+    """The short names of environments and tasks, each once, in the order of the table."""
     return list(dict.fromkeys(entry.name for entry in ENTRIES))
 
 

@@ -15,10 +15,13 @@ from modgym.base.stamps import files_stamp, paths_in
 from modgym.envs.base import ModEnv
 from modgym.envs.given import GivenScenario
 from modgym.envs.registry import Entry, env_id, find_entry
+from modgym.envs.tasks import Task
 from modgym.sim.naming import UNNAMED, differences, name_after
 from modgym.sim.scenario import Scenario
 
 _STORED = ("env", "env_version", "scenario_name", "scenario", "options")
+_ONLY_A_VIEW = ("observation",)
+"""The options that change neither what an action does nor what it earns."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,22 @@ class Setup:
     def env_type(self) -> type[ModEnv[Any, Any]]:
         """The class, which knows the policies and the training defaults."""
         return self.entry.env_type
+
+    @property
+    def task(self) -> Task | None:
+        """The task that this is, unless its scenario or an option that matters has been changed."""
+        entry = self.entry
+        if entry.task is None or self.given:
+            return None
+        kind = entry.env_type
+        load = kind.scenario_type.load
+        published, own = (
+            kind.options_type.parse(entry.default_options | options, "options").plain()
+            for options in ({}, self.options)
+        )
+        same_options = differences(published, own).keys() <= set(_ONLY_A_VIEW)
+        same_scenario = repr(load(self.scenario).config) == repr(load(entry.default_scenario).config)
+        return entry.task if same_options and same_scenario else None
 
     def load_scenario(self) -> Scenario[Any]:
         """The same object for every environment of this process."""

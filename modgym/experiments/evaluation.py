@@ -60,8 +60,8 @@ class Evaluation:
         cls, setup: Setup, policies: Policies = (), episodes: int | None = None, **rest: Any
     ) -> "Evaluation":
         """Look the policies up, each once, and fill in the environment's defaults. `rest` are fields."""
-        named = _named(setup, policies or setup.env_type.default_policies)
-        return cls(setup, named, episodes or setup.env_type.default_episodes, **rest)
+        named = _named(setup, policies or setup.entry.default_policies)
+        return cls(setup, named, episodes or setup.entry.default_episodes, **rest)
 
     def jobs(self) -> dict[_Place, EpisodeJob]:
         """Every episode of every policy. The report shows only the first, so only that is illustrated."""

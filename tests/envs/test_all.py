@@ -9,9 +9,9 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
-from modgym.envs.registry import ENTRIES
+from modgym.envs.registry import ENVIRONMENTS
 
-IDS = [entry.id for entry in ENTRIES]
+IDS = [entry.id for entry in ENVIRONMENTS]
 
 
 @pytest.mark.parametrize("env_id", IDS)

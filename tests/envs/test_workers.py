@@ -12,13 +12,13 @@ import pytest
 
 from modgym import InputError
 from modgym.base import forks
-from modgym.envs.registry import ENTRIES
+from modgym.envs.registry import ENVIRONMENTS
 from modgym.readers.network import read_network
 from tests.conftest import ROOT
 from tests.readers.gtfs.test_network import write_feed
 from tests.sim.dial_a_ride.test_instance_file import TEXT
 
-NAMES = list(dict.fromkeys(entry.env_type.name for entry in ENTRIES))
+NAMES = list(dict.fromkeys(entry.env_type.name for entry in ENVIRONMENTS))
 HANG_S = 900
 
 

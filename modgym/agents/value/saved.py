@@ -21,7 +21,7 @@ from modgym.envs.setup import Setup
 from modgym.sim.road.scenario import RoadScenario
 
 WEIGHTS = "value.safetensors"
-_IN_DOLLARS = ("SequentialPricing", "BatchedPricing")
+_IN_DOLLARS = {"SequentialPricing", "BatchedPricing"}
 """The environments whose values have the same unit, and so can be exchanged."""
 
 
@@ -51,7 +51,7 @@ def value_player(run: Run, setup: Setup, split: Split) -> tuple[RoadEnv[Any], Ca
     A value learned in either pricing environment can be used in both.
     """
     trained = run.setup
-    if trained.env != setup.env and trained.env in _IN_DOLLARS and setup.env in _IN_DOLLARS:
+    if trained.env != setup.env and {trained.env_type.name, setup.env_type.name} <= _IN_DOLLARS:
         run.check_fits(dataclasses.replace(setup, env=trained.env, env_version=trained.env_version))
     else:
         run.check_fits(setup)

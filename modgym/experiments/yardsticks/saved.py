@@ -14,6 +14,7 @@ from modgym.base.user_modules import modules_named, source_stamp
 from modgym.base.versions import source_digest, versions
 from modgym.envs.setup import Setup
 from modgym.experiments.yardsticks.choice import Choice
+from modgym.experiments.yardsticks.shipped import shipped
 from modgym.experiments.yardsticks.trials import SEED, Trials
 
 _NOMINAL_S = {"constant": 80.0, "best": 30.0}
@@ -28,6 +29,8 @@ log = logging.getLogger("modgym")
 def tuned(setup: Setup, name: str, episodes: int | None = None) -> Choice:
     """What a yardstick is on a setup. It is searched for on training episodes once, and then read from the cache.
 
+    A task's comes with the package, unless `episodes` asks for a new search.
+
     Args:
         setup: The environment, with its scenario and options, from `Setup.resolve`.
         name: "constant" or "best".
@@ -38,9 +41,9 @@ def tuned(setup: Setup, name: str, episodes: int | None = None) -> Choice:
         raise InputError(f"'{name}' is not searched for. {suggest(name, _NOMINAL_S)}")
     if episodes is not None and episodes < 1:
         raise InputError(f"A search cannot have {episodes} episodes. Give 1 or more.")
-    if (
-        "observation" in setup.env_type.options_type.model_fields
-    ):  # nothing here reads it, and flat is quickest
+    if episodes is None and (known := shipped(setup)):
+        return known.constant if name == "constant" else known.best
+    if "observation" in setup.env_type.options_type.model_fields:  # nothing here reads it; flat is quickest
         setup = dataclasses.replace(setup, options=setup.options | {"observation": "flat"})
     path = cache_folder("yardsticks") / f"{name}-{_key(setup, episodes)}.json"
     lock = FileLock(path.with_suffix(".lock"))

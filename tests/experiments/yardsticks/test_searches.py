@@ -10,7 +10,7 @@ import pytest
 
 from modgym import Draw, InputError
 from modgym.envs.base import unit_box
-from modgym.envs.registry import ENTRIES
+from modgym.envs.registry import ENVIRONMENTS
 from modgym.envs.setup import Setup
 from modgym.envs.tuning import Tuning
 from modgym.experiments.yardsticks import saved
@@ -155,7 +155,7 @@ def test_a_tuned_baseline_plays_under_its_settings_whole_and_by_steps():
     assert mean_return(chosen_actor(setup, choice, "test"), 1) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.id)
+@pytest.mark.parametrize("entry", ENVIRONMENTS, ids=lambda entry: entry.id)
 def test_contenders_are_online_and_tune_only_themselves(entry):
     env = short(entry.env_type.name).make()
     names = contenders(env)

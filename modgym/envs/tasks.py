@@ -1,0 +1,56 @@
+"""The tasks: environments with a fixed scenario and options, so that two papers' figures can be compared."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+TEST_SEED = 0
+"""A task's test episodes are the first `episodes` of this seed, on the test split."""
+
+
+class Ceiling(NamedTuple):
+    """What an environment's `ceiling` is."""
+
+    kind: Literal["exact optimum", "proved bound", "policy with hindsight"]
+    text: str
+    """A phrase on how it is found."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """One version of one task. Once released its returns are frozen, so a change is a new row."""
+
+    name: str
+    """An environment's short name, a hyphen, and `Mini` or `Manhattan`."""
+    version: int = 0
+    point: str
+    """What there is to learn, in a line."""
+    scenario: str
+    """A built-in name."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    episodes: int
+    """How many test episodes it has."""
+    baselines: tuple[str, ...]
+    """Those that its table shows beside `random`, `constant` and `best`."""
+    search_episodes: tuple[int, int]
+    """The training episodes on which the shipped `constant` and `best` are searched for."""
+
+    @property
+    def env(self) -> str:
+        """The short name of its environment."""
+        return self.name.partition("-")[0]
+
+    @property
+    def policies(self) -> tuple[str, ...]:
+        """The rows of its table. The first is the reference for differences."""
+        return ("constant", "random", *self.baselines, "best")
+
+
+TASKS: list[Task] = [
+    # road
+    # transit
+    # microtransit
+    # dial_a_ride
+    # fleet_design
+    # fixed_route
+]
