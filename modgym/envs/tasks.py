@@ -53,4 +53,12 @@ TASKS: list[Task] = [
     # dial_a_ride
     # fleet_design
     # fixed_route
+    Task(
+        name="FixedRoute-Mini",
+        point="Win riders for a new route with low fares, then fit fares and fleet to each day's demand",
+        scenario="corridor-growth",
+        episodes=50,
+        baselines=("joint",),
+        search_episodes=(4000, 200),
+    ),
 ]

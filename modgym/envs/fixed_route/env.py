@@ -1,6 +1,7 @@
 """FixedRoute: each day, set a route's fares, headway and fleet."""
 
 import math
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,8 +13,10 @@ from modgym.base.draw import Draw
 from modgym.base.files import atomic
 from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
+from modgym.baselines.fixed_route.look_ahead import LookAhead
 from modgym.baselines.fixed_route.planning import POLICIES, best_plan
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
+from modgym.envs.tasks import Ceiling
 from modgym.envs.tuning import Tuning
 from modgym.sim.fixed_route.days import RouteService
 from modgym.sim.fixed_route.market import Market, Plan
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 
 REPLAN_STEP = 0.1
 """Baselines plan for the day's expected demand, rounded to steps of 10% so that plans can be reused."""
+_LOOK_AHEAD = "look-ahead"
 _FULL_ADOPTION = 0.25
 """The share of all travellers that is observed as 1."""
 _OBSERVED = ("days_left", "awareness", "demand", "last_adoption", "last_refused", "last_peak_load")
@@ -39,10 +43,15 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
     name = "FixedRoute"
     scenario_type = FixedRouteScenario
     default_scenario = "corridor"
-    policies = POLICIES
+    policies: ClassVar[dict[str, str]] = POLICIES | {
+        _LOOK_AHEAD: "Allows for full runs, and for the travellers whom today's riders will tell"
+    }
     default_policies = ("price-only", "joint", "flat-fare")
     default_baseline = "joint"
     tuning = Tuning(episode_s=lambda scenario: 4e-4 * scenario.config.days)
+    ceiling_is = Ceiling(
+        "policy with hindsight", "look-ahead, trying its most promising plans on each day's actual travellers"
+    )
     default_episodes = 10
     headline = ("served", "adoption", "mean_fare", "headway_min", "fleet")
     training: ClassVar[dict[str, Any]] = {
@@ -144,6 +153,10 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
             "awareness": self.service.awareness,
         }
 
+    def ceiling(self, draw: Draw) -> float:
+        """What `look-ahead` would earn in `draw`, in dollars, if it knew each morning who will travel."""
+        return self._look_ahead.hindsight_profit(draw)
+
     @uses_polars
     def save_trace(self, folder: Path) -> None:
         """Write days.parquet into `folder`, with a row for each `Day`."""
@@ -172,7 +185,16 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
         for axes in (seating, profits):
             axes.locator_params(integer=True)
 
+    @cached_property
+    def _look_ahead(self) -> LookAhead:
+        return LookAhead(self.market)
+
     def _action(self, policy: str) -> Array:
+        if policy == _LOOK_AHEAD:
+            return self.action_of(self._look_ahead.plan(self.service))
+        return self._myopic_action(policy)
+
+    def _myopic_action(self, policy: str) -> Array:
         """Demand and awareness act only through their product, so one number tells plans apart."""
         first_awareness = self.scenario.config.awareness.share
         growth = self.service.awareness * self.service.level / first_awareness

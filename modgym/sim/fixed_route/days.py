@@ -1,13 +1,16 @@
 """A fixed route day by day: random travellers book seats on the next run, first come first served."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, compiled
 from modgym.sim.fixed_route.market import Market, Plan
+from modgym.sim.fixed_route.settings import Awareness
+
+Shares = TypeVar("Shares", float, Array)
 
 _RUN_SLACK = 1e-4
 """A last run for less than this share of a headway is only rounding, and is not made."""
@@ -64,10 +67,10 @@ class RouteService:
         pairs = market.pairs
         shuttle = market.config.shuttle
         travellers, pair, time_min = self._requests(plan)
-        runs = math.ceil(shuttle.day_min / plan.headway_min - _RUN_SLACK)
+        runs = runs_a_day(shuttle.day_min, plan.headway_min)
         run = np.minimum(time_min // plan.headway_min, runs - 1).astype(np.int64)
         self.loads = np.zeros((runs, self.loads.shape[1]), np.int64)
-        seated = _book(run, pairs.board[pair], pairs.alight[pair], shuttle.seats, self.loads)
+        seated = book(run, pairs.board[pair], pairs.alight[pair], shuttle.seats, self.loads)
         day = Day(
             **plan._asdict(),
             awareness=self.awareness,
@@ -95,12 +98,10 @@ class RouteService:
         return len(pair), pair[asking], time_min[asking]
 
     def _spread_the_word(self, riders: int) -> None:
-        """Each rider tells some travellers at random, and some forget, down to the starting share."""
+        """Each rider tells some travellers at random."""
         config = self.market.config.awareness
         told = -math.expm1(-config.word_of_mouth * riders / max(self.market.pairs.trips.sum(), 1.0))
-        gained = (1 - self.awareness) * told
-        forgotten = config.forgetting * (self.awareness - config.share)
-        self.awareness += gained - forgotten
+        self.awareness = next_awareness(config, self.awareness, told)
 
     def _demand_levels(self) -> Array:
         """A stationary log-normal AR(1) process with mean 1."""
@@ -112,8 +113,20 @@ class RouteService:
         return np.exp(flows.daily_spread * noise - flows.daily_spread**2 / 2)
 
 
+def runs_a_day(day_min: float, headway_min: float) -> int:
+    """The last run covers whatever is left of the day."""
+    return math.ceil(day_min / headway_min - _RUN_SLACK)
+
+
+def next_awareness(config: Awareness, awareness: float, told: Shares) -> Shares:
+    """After a day on which the share `told` of all travellers heard of the route, and some forgot it."""
+    gained = (1 - awareness) * told
+    forgotten = config.forgetting * (awareness - config.share)
+    return awareness + (gained - forgotten)
+
+
 @compiled
-def _book(run: Array, board: Array, alight: Array, seats: int, loads: Array) -> Array:
+def book(run: Array, board: Array, alight: Array, seats: int, loads: Array) -> Array:
     """Whether each request, in turn, finds a seat on every link of its ride. Fills `loads`."""
     seated = np.ones(len(run), np.bool_)
     for request in range(len(run)):

@@ -60,6 +60,13 @@ class FixedRouteScenario(Scenario[FixedRouteConfig]):
             "awareness": {"share": 0.1, "word_of_mouth": 2.0, "forgetting": 0.02},
             "days": 60,
         },
+        "corridor-growth": {
+            "shuttle": {"round_trip_min": 65},
+            "riders": {"wait_share": 0.5},
+            "flows": {"scale": 1.5, "daily_spread": 0.3},
+            "awareness": {"share": 0.15, "word_of_mouth": 2.0, "forgetting": 0.1},
+            "days": 30,
+        },
     }
 
     @cached_property
