@@ -21,7 +21,7 @@ from modgym.city.demand import Requests
 from modgym.sim.road.market import new_market
 from modgym.sim.road.motion import finish, relocate_all
 from modgym.sim.road.moves import Relocations
-from modgym.sim.road.results import road_metrics
+from modgym.sim.road.results import road_metrics, service_metrics
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import new_world
 
@@ -174,7 +174,9 @@ class Episode:
 
     def metrics(self) -> dict[str, float]:
         """The figures so far, by name. docs/evaluation.md explains them."""
-        return road_metrics(self.scenario, self.world) | self.dispatcher.metrics()
+        return (
+            road_metrics(self.scenario, self.world) | service_metrics(self.world) | self.dispatcher.metrics()
+        )
 
     def _set_terms(self) -> None:
         operator = self.operator

@@ -1,5 +1,6 @@
 """What an episode came to: its figures, and the trace that they can be recounted from."""
 
+import math
 from bisect import bisect_left
 from pathlib import Path
 
@@ -12,6 +13,9 @@ from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
 TRACE_FORMAT = 1
+_LENGTHS = ("short", "medium", "long")
+_LEAST_ZONE_REQUESTS = 20
+"""With fewer, a zone's service rate is mostly chance."""
 
 
 def mean(values: Array) -> float:
@@ -53,6 +57,31 @@ def road_metrics(scenario: RoadScenario, world: World) -> dict[str, float]:
         f"served_{name}": count for name, count in zip(scenario.config.fleet, by_service, strict=True)
     }
     return {name: float(value) for name, value in figures.items()}
+
+
+def service_metrics(world: World) -> dict[str, float]:
+    """Who is left out: the service rates by trip length, and in the worst-served zones."""
+    riders = world.riders
+    is_served = riders["vehicle"] != NONE
+    worst = _worst_zones_rate(world.roads.zone_of[riders["origin"]], is_served)
+    return _service_by_length(riders["direct_m"], is_served) | {"service_rate_worst_zones": worst}
+
+
+def _service_by_length(direct_m: Array, is_served: Array) -> dict[str, float]:
+    """The service rate of each third of the requests. Trips of equal length stay together, in the lower third."""
+    third = np.zeros(len(direct_m), np.int64)
+    if len(direct_m):
+        ranks = [math.ceil(len(direct_m) * thirds / 3) - 1 for thirds in (1, 2)]
+        third = np.searchsorted(np.partition(direct_m, ranks)[ranks], direct_m)
+    return {f"service_rate_{name}": mean(is_served[third == at]) for at, name in enumerate(_LENGTHS)}
+
+
+def _worst_zones_rate(zone: Array, is_served: Array) -> float:
+    """The mean service rate of the worst tenth of the zones with enough requests, or else of the busiest."""
+    asked = np.bincount(zone)
+    has_enough = asked >= min(_LEAST_ZONE_REQUESTS, asked.max(initial=0))
+    rates = np.sort(np.bincount(zone, is_served)[has_enough] / asked[has_enough])
+    return mean(rates[: math.ceil(len(rates) / 10)])
 
 
 def trace(scenario: RoadScenario, world: World) -> pl.DataFrame:
