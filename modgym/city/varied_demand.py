@@ -1,12 +1,14 @@
 """Days that differ in level and in place, and surges, laid over any source of demand."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from typing import get_args
 
 import numpy as np
 from pydantic import Field
 
-from modgym.base.draw import Draw
+from modgym.base.draw import Draw, Split
 from modgym.base.files import digest
 from modgym.base.jit import Array
 from modgym.base.settings import Settings
@@ -15,9 +17,9 @@ from modgym.city.demand import Demand, Requests, joined, resampled
 
 _WAVES = 32
 """A smooth random field is the sum of so many plane waves."""
-_SPARE_DAYS = 3
+_SPARE_DAYS = 6
 """So many further days of the source supply the requests that a busy place needs beyond the day's own."""
-_SPARE_SEEDS = 2**62
+_SPARE_SEED = 2**62
 _FEWEST_DAYS = 16
 """Forecasts need more days than usual to learn the mean of days that differ."""
 
@@ -68,8 +70,7 @@ class VariedDemand:
         """A new day for every draw."""
         rng = draw.rng("variation")
         usual = self.source.requests(draw)
-        seeds = rng.integers(_SPARE_SEEDS, size=_SPARE_DAYS).tolist()
-        spare = joined([self.source.requests(replace(draw, seed=seed, episode=seed)) for seed in seeds])
+        spare = self._spare[draw.split]
         if not spare.size:
             return usual
         level = self.variation.level ** rng.uniform(-1, 1)
@@ -80,6 +81,13 @@ class VariedDemand:
         excess = (from_node[spare.origin] * to_node[spare.destination] - 1).clip(min=0)
         added = resampled(spare, excess / _SPARE_DAYS, self.duration_s, rng)
         return joined([usual.take(kept), added, *self._surges(spare, rng)]).in_order()
+
+    @cached_property
+    def _spare(self) -> dict[Split, Requests]:
+        return {
+            split: joined([self.source.requests(Draw(_SPARE_SEED, day, split)) for day in range(_SPARE_DAYS)])
+            for split in get_args(Split)
+        }
 
     def _field(self, rng: np.random.Generator) -> Array:
         """[node]: a log-normal factor, whose logarithm has the correlation exp(−2·(distance / reach)²)."""
