@@ -1,6 +1,6 @@
 """An upper bound on any pricing policy's expected profit, from a fluid relaxation of vehicle time.
 
-docs/values.md gives the argument. In short: every ride needs seat time, the fleet has only so much of it,
+docs/ceilings.md gives the argument. In short: every ride needs seat time, the fleet has only so much of it,
 and charging any non-negative rent for that time and refunding the fleet's total cannot lower the optimum.
 """
 
