@@ -50,6 +50,14 @@ TASKS: list[Task] = [
     # road
     # transit
     # microtransit
+    Task(
+        name="Microtransit-Mini",
+        point="Price a few vans for riders whose tastes differ between episodes and have to be learned",
+        scenario="region-scarce",
+        episodes=100,
+        baselines=("fixed-fare", "unconstrained"),
+        search_episodes=(1200, 600),
+    ),
     # dial_a_ride
     # fleet_design
     # fixed_route

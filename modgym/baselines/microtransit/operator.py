@@ -22,6 +22,9 @@ from modgym.sim.road.motion import END_OF_TIME_S, advance, finish, profit, reloc
 
 Cap = Literal["none", "generous", "affordable"]
 
+_FADE_S = 1800.0
+"""Over this last part of a day, the opportunity cost falls to nothing: few riders are left to lose."""
+
 
 class Policy(NamedTuple):
     """A baseline: the model of demand that it prices by, its cap, and its line in `modgym list`."""
@@ -29,6 +32,8 @@ class Policy(NamedTuple):
     knows: Literal["nothing", "estimate", "truth"]
     cap: Cap
     summary: str
+    counts_opportunity: bool = False
+    """Whether it charges for the later riders whom a busy vehicle misses."""
 
 
 POLICIES = {
@@ -38,6 +43,10 @@ POLICIES = {
     "chance-affordable": Policy("estimate", "affordable", "The same, capped at what 95% of riders would pay"),
     "oracle": Policy("truth", "none", "Unconstrained prices under the true demand"),
     "capped-oracle": Policy("truth", "generous", "Chance-constrained prices under the true demand"),
+    "opportunity-cost": Policy(
+        "estimate", "none", "Unconstrained prices that also charge for lost riders", counts_opportunity=True
+    ),
+    "opportunity-oracle": Policy("truth", "none", "The same under the true demand", counts_opportunity=True),
 }
 """Every baseline, by the name that `Episode.play` and `--policy` take."""
 
@@ -48,6 +57,9 @@ class _Pricing(NamedTuple):
     adjusts: bool
     belief: Logit
     allowance: float
+    opportunity_per_m: float
+    """In dollars, until it fades towards `closing_s`."""
+    closing_s: float
 
 
 def allowance(cap: Cap, willingness: Willingness) -> float:
@@ -98,7 +110,7 @@ class Episode:
     def play(self, policy: str) -> None:
         """Price all the remaining requests by `policy`, a key of `POLICIES`."""
         while not self.over:
-            _run(self.day, self.truth, *self._pricing(policy))
+            _run(self.day, self.truth, self._pricing(policy))
             self._reach_request()
 
     def present(self) -> None:
@@ -110,7 +122,7 @@ class Episode:
         pricing = self._pricing(policy)
         if not pricing.adjusts:
             return np.zeros(OPTIONS)
-        set_prices(self.day, pricing.belief, pricing.allowance)
+        _price(self.day, pricing)
         return np.rint(100 * self.day.menu["price"]) / 100 - self.day.menu["fare"]
 
     def answer(self, adjustments: Array) -> None:
@@ -121,10 +133,15 @@ class Episode:
 
     def _pricing(self, name: str) -> _Pricing:
         policy = POLICIES[name]
-        limit = allowance(policy.cap, self.config.willingness)
-        if policy.knows == "estimate" and len(self.days) > self.config.learning.fixed_fare_days:
-            return _Pricing(adjusts=True, belief=self.learner.estimate(), allowance=limit)
-        return _Pricing(adjusts=policy.knows == "truth", belief=self.truth, allowance=limit)
+        estimates = policy.knows == "estimate" and len(self.days) > self.config.learning.fixed_fare_days
+        opportunity_per_km = self.config.operation.opportunity_per_km if policy.counts_opportunity else 0.0
+        return _Pricing(
+            adjusts=estimates or policy.knows == "truth",
+            belief=self.learner.estimate() if estimates else self.truth,
+            allowance=allowance(policy.cap, self.config.willingness),
+            opportunity_per_m=opportunity_per_km / 1000,
+            closing_s=float(self.scenario.duration_s),
+        )
 
     def _reach_request(self) -> None:
         """Hold the relocations and the nights that come before the next request."""
@@ -168,11 +185,18 @@ class Episode:
 
 
 @kernel
-def _run(day: Day, riders: Logit, adjusts: bool, belief: Logit, allowance: float) -> None:
+def _run(day: Day, riders: Logit, pricing: _Pricing) -> None:
     """Quote, price and settle every request up to the day's pause."""
     terms = day.terms[0]
     while terms.next_rider < len(day.trips) and day.world.riders[terms.next_rider].request_s < terms.pause_s:
         present(day)
-        if adjusts:
-            set_prices(day, belief, allowance)
+        if pricing.adjusts:
+            _price(day, pricing)
         settle(day, riders)
+
+
+@kernel
+def _price(day: Day, pricing: _Pricing) -> None:
+    left_s = pricing.closing_s - day.world.riders[day.terms[0].next_rider].request_s
+    fade = min(max(left_s / _FADE_S, 0.0), 1.0)
+    set_prices(day, pricing.belief, pricing.allowance, fade * pricing.opportunity_per_m)

@@ -55,12 +55,15 @@ class _Outside(NamedTuple):
 
 
 @kernel
-def set_prices(day: Day, belief: Logit, allowance: float) -> None:
-    """Price the menu for the rider in hand, at most `allowance` above the cost of driving."""
+def set_prices(day: Day, belief: Logit, allowance: float, opportunity_per_m: float) -> None:
+    """Price the menu for the rider in hand, at most `allowance` above the cost of driving.
+
+    Each metre that an option adds is taken to cost a further `opportunity_per_m` dollars.
+    """
     utilities = day.scratch[UTILITIES]
     write_utilities(day, belief, utilities)
-    to_door = _option(day, DOOR_TO_DOOR, allowance)
-    to_transit = _option(day, TO_TRANSIT, allowance)
+    to_door = _option(day, DOOR_TO_DOOR, allowance, opportunity_per_m)
+    to_transit = _option(day, TO_TRANSIT, allowance, opportunity_per_m)
     prices = best_prices(to_door, to_transit, utilities, belief)
     day.menu[DOOR_TO_DOOR].price, day.menu[TO_TRANSIT].price = prices
 
@@ -214,9 +217,12 @@ def _price(option: Option, margin: float) -> float:
 
 
 @inlined
-def _option(day: Day, option: int, allowance: float) -> Option:
+def _option(day: Day, option: int, allowance: float, opportunity_per_m: float) -> Option:
     low, high = price_bounds(day, option, allowance)
-    return Option(day.scratch[UTILITIES, option], day.menu[option].cost, low, high)
+    cost = day.menu[option].cost
+    if day.available[day.terms[0].next_rider, option]:
+        cost += opportunity_per_m * max(day.insertions[option].added_m, 0.0)
+    return Option(day.scratch[UTILITIES, option], cost, low, high)
 
 
 @inlined

@@ -14,6 +14,7 @@ from modgym.baselines.microtransit.learning import gap
 from modgym.baselines.microtransit.operator import POLICIES, Cap, Episode
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
 from modgym.envs.names import by_row, indexed
+from modgym.envs.tasks import Ceiling
 from modgym.envs.tuning import Tuning, per_request
 from modgym.sim.microtransit.results import microtransit_metrics, microtransit_trace
 from modgym.sim.microtransit.scenario import MicrotransitScenario
@@ -78,10 +79,12 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
     default_policies = ("fixed-fare", "chance-constrained", "unconstrained", "oracle")
     default_baseline = "unconstrained"
     tuning = Tuning(
+        settings={"opportunity-cost": {"operation.opportunity_per_km": (0.25, 0.5, 1.0, 1.5)}},
         excluded=("*oracle",),
         relative_cost=dict.fromkeys(POLICIES, 0.2),
         episode_s=per_request(cost_us=130),
     )
+    ceiling_is = Ceiling("policy with hindsight", "opportunity-oracle, which knows the riders' true tastes")
     headline = ("share_rideshare", "share_rideshare_transit", "mean_ticket", "mean_wait_s")
     training: ClassVar[dict[str, Any]] = {
         "algo": "ppo",
@@ -165,6 +168,12 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
             **microtransit_metrics(self.scenario, episode.days),
             "estimate_gap": gap(episode.learner.estimate(), episode.truth),
         }
+
+    def ceiling(self, draw: Draw) -> float:
+        """What `opportunity-oracle` earns in `draw`, in dollars."""
+        episode = Episode(self.scenario, draw, self.options.cap)
+        episode.play("opportunity-oracle")
+        return episode.profit
 
     @uses_polars
     def save_trace(self, folder: Path) -> None:

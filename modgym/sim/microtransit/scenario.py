@@ -29,6 +29,18 @@ _REGION = {
     "operation": {"depots": True},
     "days": 20,
 }
+_SCARCE = _REGION | {
+    "region": {"side_km": 10, "nodes_per_side": 21, "zones_per_side": 2},
+    "demand": {"start": "07:00", "end": "08:00", "requests_per_hour": 150},
+    "fleet": {"shared": {"size": 5, "capacity": 6}},
+    "limits": {"max_wait_s": 900, "max_delay_s": 1800},
+    "costs": {"per_mile": 0.6},
+    "fare": {"max_adjustment": 30},
+    "riders": {"price_multiplier": 2, "spread": 0.5},
+    "learning": {"wait_per_min": -0.032, "ride_per_min": -0.023, "price_per_dollar": -0.148},
+    "days": 8,
+}
+"""The operator's first guess is the median of the tastes that episodes draw."""
 _ZONE_COLOURS = 20
 _COLOUR_STRIDE = 7
 """Zones with neighbouring numbers get colours that lie far apart in the palette."""
@@ -37,7 +49,7 @@ _COLOUR_STRIDE = 7
 class MicrotransitScenario(RoadTransitScenario):
     """Roads, demand and a fleet, with transit beside them and riders who choose among seven modes.
 
-    Make one with `load`. `region` and `region-unknown` are built in, as are the road scenarios.
+    Make one with `load`. `region`, `region-unknown` and `region-scarce` are built in, as are the road scenarios.
     """
 
     config: MicrotransitConfig
@@ -46,6 +58,7 @@ class MicrotransitScenario(RoadTransitScenario):
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "region": _REGION,
         "region-unknown": _REGION | {"riders": {"spread": 0.4}, "days": 5},
+        "region-scarce": _SCARCE,
         **RoadScenario.built_in,
     }
 

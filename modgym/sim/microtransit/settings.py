@@ -109,6 +109,8 @@ class Operation(Settings):
     """The time between relocations of idle vehicles; null for none."""
     depots: bool = False
     """Whether vehicles start at the centres of the zones, and return there."""
+    opportunity_per_km: NonNegativeFloat = 0.75
+    """The dollars of later fares that the `opportunity-*` policies expect a km of added driving to lose."""
 
 
 class Willingness(Settings):

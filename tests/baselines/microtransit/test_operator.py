@@ -93,6 +93,21 @@ def test_only_the_oracle_reads_the_true_tastes():
     assert first_adjustments("oracle", -0.074) > first_adjustments("oracle", -0.3)
 
 
+def test_the_opportunity_cost_prices_as_dearer_driving_would_until_it_fades():
+    def prices(policy, request_s, **overrides):
+        begun = episode(**{"fare.plus_cost": False, "operation.range_m": 1e5} | overrides)
+        begun.day.world.riders["request_s"][0] = request_s
+        begun.present()
+        return begun.adjustments(policy).tolist()
+
+    def dearer(per_km):
+        return {"costs.per_mile": 0.1458 + per_km * 1.609344}
+
+    assert prices("opportunity-oracle", 0) > prices("oracle", 0)
+    assert prices("opportunity-cost", 0) == pytest.approx(prices("unconstrained", 0, **dearer(0.75)))
+    assert prices("opportunity-oracle", 6300) == pytest.approx(prices("oracle", 6300, **dearer(0.375)))
+
+
 def test_idle_vehicles_follow_the_requests_and_can_be_booked_on_the_way():
     begun = episode(**{"operation.range_m": 1e5})
     world = begun.day.world

@@ -62,6 +62,21 @@ def test_stepping_a_baseline_equals_playing_it(policy):
     assert total == pytest.approx(stepped["return"])
 
 
+def test_on_the_task_knowing_the_tastes_beats_learning_them_which_beats_guessing():
+    env = gym.make("modgym/Microtransit-Mini-v0").unwrapped
+    guessing = MicrotransitEnv("region-scarce", overrides={"learning.max_choices": 1})
+    draws = [Draw(0, at, "train") for at in range(12)]
+
+    def total(player):
+        profit = 0.0
+        for draw in draws:
+            player.play("opportunity-cost", draw)
+            profit += player.episode.profit
+        return profit
+
+    assert sum(map(env.ceiling, draws)) > total(env) > total(guessing)
+
+
 def test_a_copy_is_an_independent_twin():
     env = MicrotransitEnv(overrides=SMALL)
     action = np.float32([0.2, 0.1])
