@@ -15,6 +15,7 @@ from modgym import evaluate
 from modgym.base.solving import SolverError
 from modgym.baselines.dial_a_ride import milp
 from modgym.baselines.road import program
+from modgym.baselines.road.program import general
 from modgym.baselines.road.spread import cheapest_flows
 from modgym.experiments.parallel import Workers
 
@@ -23,6 +24,7 @@ ANNOUNCING = """
 import pathlib, signal, sys
 from modgym.baselines.dial_a_ride import milp
 from modgym.baselines.road import program
+from modgym.baselines.road.program import general
 
 def announcing(interruptible):
     def call(solve, *more):
@@ -30,7 +32,7 @@ def announcing(interruptible):
     return call
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-program.interruptible = announcing(program.interruptible)
+general.interruptible = announcing(general.interruptible)
 solve_milp = milp.solve_milp
 
 def announce_large(rules, *more):
@@ -116,10 +118,11 @@ def test_a_batch_whose_solver_gives_up_is_an_error(monkeypatch, name, limit):
     odd_cycle = program.Program(
         np.ones(3), triangle, np.zeros(3, bool), np.full(3, np.inf), np.zeros(3, bool)
     )
-    assert program.solve(odd_cycle).chosen.sum() == 1
-    monkeypatch.setattr(program, name, getattr(program, name) + limit)
+    limits = {"max_columns": None, "max_nodes": None, "gap": 0.0}
+    assert general.solve_with_ortools(odd_cycle, **limits).chosen.sum() == 1
+    monkeypatch.setattr(general, name, getattr(general, name) + limit)
     with pytest.raises(SolverError):
-        program.solve(odd_cycle)
+        general.solve_with_ortools(odd_cycle, **limits)
 
 
 def test_flows_that_cannot_level_a_surplus_are_an_error():

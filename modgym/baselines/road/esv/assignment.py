@@ -1,11 +1,10 @@
 """The program over matchings: equation 11 with overbooking, and the dissertation's 4.15 without."""
 
 import numpy as np
-from scipy import sparse
 
-from modgym.base.jit import Array
-from modgym.baselines.road.esv.matchings import Matchings
-from modgym.baselines.road.program import Program
+from modgym.base.jit import Array, inlined, kernel
+from modgym.baselines.road.esv.matchings import SIDES, Matchings
+from modgym.baselines.road.program import Program, Usage
 from modgym.sim.road.state import NONE
 
 
@@ -18,43 +17,54 @@ def esv_program(
     costs the penalty, in dollars, plus the mean profit of the vehicle's matchings. The columns are the first
     `count` matchings, of a batch that begins with rider `first`.
     """
-    profit = matchings.profit[:count]
-    riders = matchings.riders[:count]
-    vehicle, use = _vehicle_use(matchings, count)
-    is_used = vehicle != NONE
-    vehicle_row = vehicle[is_used]
-    vehicle_column = np.nonzero(is_used)[0]
-    is_rider = riders != NONE
-    request_row = vehicles + riders[is_rider] - first
-    request_column = np.nonzero(is_rider)[0]
-
     rows = vehicles + len(matchings.offers)
+    profit = matchings.profit[:count]
+    services = matchings.quotes.shape[2]
+    room = count * SIDES * (services + 1)
+    usage = Usage(data=np.ones(room), indices=np.empty(room, np.int64), indptr=np.zeros(count + 1, np.int64))
+    _list_usage(matchings, vehicles - first, penalty is not None, usage)
+    row = usage.indices[: usage.indptr[-1]]
     price = np.full(rows, np.inf)
-    amounts = np.ones(len(vehicle_row) + len(request_row))
     if penalty is not None:
-        total_profit = np.bincount(vehicle_row, weights=profit[vehicle_column], minlength=vehicles)
-        mean_profit = total_profit / np.maximum(np.bincount(vehicle_row, minlength=vehicles), 1)
-        price[:vehicles] = penalty + mean_profit
-        amounts[: len(vehicle_row)] = use[is_used]
-    row = np.append(vehicle_row, request_row)
-    column = np.append(vehicle_column, request_column)
+        total_profit = np.bincount(row, profit.repeat(np.diff(usage.indptr)), minlength=rows)
+        mean_profit = total_profit / np.maximum(np.bincount(row, minlength=rows), 1)
+        price[:vehicles] = penalty + mean_profit[:vehicles]
     return Program(
         score=profit,
-        usage=sparse.csc_array((amounts, (row, column)), shape=(rows, count)),
+        usage=Usage(usage.data[: len(row)], row, usage.indptr),
         required=np.zeros(rows, bool),
         overflow_price=price,
         fallback=np.zeros(count, bool),
     )
 
 
-def _vehicle_use(matchings: Matchings, count: int) -> tuple[Array, Array]:
-    """[matching, side, service]: the vehicle quoted and the chance that it is taken. A shared one counts once."""
-    vehicle = matchings.quotes["vehicle"][:count].copy()
-    use = matchings.menus["probability"][:count].copy()
-    shared = (vehicle[:, 0] == vehicle[:, 1]) & (vehicle[:, 0] != NONE)
-    use[:, 0][shared] = 1 - (1 - use[:, 0][shared]) * (1 - use[:, 1][shared])
-    vehicle[:, 1][shared] = NONE
-    return vehicle, use
+@kernel
+def _list_usage(matchings: Matchings, row_of_rider_0: int, by_chance: bool, usage: Usage) -> None:
+    """Each matching's requests and vehicles. A shared vehicle counts once, and wholly unless `by_chance`."""
+    count = 0
+    for at in range(len(usage.indptr) - 1):
+        quotes = matchings.quotes[at]
+        for side in range(SIDES):
+            for service in range(quotes.shape[1]):
+                vehicle = quotes[side, service].vehicle
+                if vehicle != NONE and (side == 0 or vehicle != quotes[0, service].vehicle):
+                    usage.indices[count] = vehicle
+                    if by_chance:
+                        usage.data[count] = _chance_taken(matchings, at, side, service)
+                    count += 1
+            if matchings.riders[at, side] != NONE:
+                usage.indices[count] = row_of_rider_0 + matchings.riders[at, side]
+                count += 1
+        usage.indptr[at + 1] = count
+
+
+@inlined
+def _chance_taken(matchings: Matchings, at: int, side: int, service: int) -> float:
+    """The probability that at least one rider takes the vehicle that is quoted to this side."""
+    menus = matchings.menus[at]
+    if matchings.quotes[at, 0, service].vehicle == matchings.quotes[at, 1, service].vehicle:
+        return 1 - (1 - menus[0, service].probability) * (1 - menus[1, service].probability)
+    return menus[side, service].probability
 
 
 def vehicle_surplus(matchings: Matchings, program: Program, duals: Array, vehicles: int) -> Array:
@@ -65,7 +75,7 @@ def vehicle_surplus(matchings: Matchings, program: Program, duals: Array, vehicl
     """
     surplus = duals[:vehicles].copy()
     singles = np.flatnonzero(matchings.riders[: len(program.score), 1] == NONE)
-    net = (program.score - program.usage[:vehicles].T @ surplus)[singles].clip(0)
+    net = (program.score - program.matrix()[:vehicles].T @ surplus)[singles].clip(0)
     _, request = np.unique(matchings.riders[singles, 0], return_inverse=True)
     order = np.lexsort((-net, request))
     _, first_of_request = np.unique(request[order], return_index=True)

@@ -3,7 +3,7 @@
 import math
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
-from modgym.baselines.road.rtv.routes import TRIAL, Search, extend, total_delay_s
+from modgym.baselines.road.rtv.routes import Search, added_delay_s
 from modgym.sim.road.state import NONE, World, record
 
 EDGE = record(vehicle="i8", rank="f8")
@@ -50,7 +50,8 @@ def _link(world: World, aboard: Records, r: int, viable: Array, row: Records, se
         elif v != rider.vehicle and found == len(row) and wait_s >= row[found - 1].rank:
             overflowed = True
         else:
-            rank = _PROMISED_RANK if v == rider.vehicle else _rank(world, v, aboard[v], r, search)
+            to_beat = row[found - 1].rank if found == len(row) else math.inf
+            rank = _PROMISED_RANK if v == rider.vehicle else _rank(world, v, aboard[v], r, to_beat, search)
             # Only an exhaustive search proves that there is no route.
             viable[v] = rank < math.inf or aboard[v, 0].dropoffs_left + 2 > search.exact_stops
             if rank < math.inf:
@@ -71,17 +72,17 @@ def _allowed_vehicles(world: World, rider: Record) -> tuple[int, int]:
 
 
 @inlined
-def _rank(world: World, v: int, aboard: Records, r: int, search: Search) -> float:
-    """The delay that rider r adds to the vehicle's plan, or with a handicap, to its riders aboard alone."""
+def _rank(world: World, v: int, aboard: Records, r: int, to_beat: float, search: Search) -> float:
+    """The delay that rider r adds to the vehicle's plan, or with a handicap, to its riders aboard alone.
+
+    If that is no less than `to_beat`, a lower bound that is no less either may stand in for it.
+    """
     stops_aboard = aboard[0].dropoffs_left
     planned = world.vehicles[v].stop_count
-    trial = search.spare[TRIAL]
-    alone_s = extend(world, v, aboard, stops_aboard, r, trial, search)
-    alone_s -= total_delay_s(world, aboard, stops_aboard)
-    if planned == stops_aboard or alone_s == math.inf:
+    alone_s = added_delay_s(world, v, aboard, stops_aboard, r, search)
+    if planned == stops_aboard or alone_s >= to_beat:
         return alone_s
-    beside_s = extend(world, v, world.stops[v], planned, r, trial, search)
-    beside_s -= total_delay_s(world, world.stops[v], planned)
+    beside_s = added_delay_s(world, v, world.stops[v], planned, r, search)
     return min(max(beside_s, alone_s), alone_s + _DISPLACING_S)
 
 
@@ -97,6 +98,45 @@ def _enter(row: Records, found: int, v: int, rank: float) -> int:
     row[at].vehicle = v
     row[at].rank = rank
     return min(found + 1, len(row))
+
+
+@kernel
+def turn_round(edges: Records, pool: Array, first: Array, candidates: Array, ranks: Array) -> None:
+    """From vehicles by request to requests by vehicle: v's go to `candidates[first[v] : first[v + 1]]`, by rank.
+
+    `first` starts as zeros, two more than there are vehicles. `ranks` is scratch space like `candidates`.
+    """
+    for row in edges:
+        for edge in row:
+            if edge.vehicle != NONE:
+                first[edge.vehicle + 2] += 1
+    for at in range(1, len(first)):
+        first[at] += first[at - 1]
+    for place in range(len(pool)):
+        for edge in edges[place]:
+            if edge.vehicle != NONE:
+                candidates[first[edge.vehicle + 1]] = pool[place]
+                ranks[first[edge.vehicle + 1]] = edge.rank
+                first[edge.vehicle + 1] += 1
+    for v in range(len(first) - 2):
+        for end in range(first[v] + 1, first[v + 1]):
+            at = end
+            while at > first[v] and ranks[at - 1] > ranks[at]:
+                ranks[at - 1], ranks[at] = ranks[at], ranks[at - 1]
+                candidates[at - 1], candidates[at] = candidates[at], candidates[at - 1]
+                at -= 1
+
+
+@kernel
+def recall_viable(pool_before: Array, viable_before: Array, pool: Array, viable: Array) -> None:
+    """Copy the rows of `viable` for the riders who are in both pools. Each pool is in rising order."""
+    before = 0
+    for place in range(len(pool)):
+        while before < len(pool_before) and pool_before[before] < pool[place]:
+            before += 1
+        if before < len(pool_before) and pool_before[before] == pool[place]:
+            for v in range(viable.shape[1]):
+                viable[place, v] = viable_before[before, v]
 
 
 @inlined

@@ -7,13 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from modgym.base.jit import Array, Records
-from modgym.baselines.road.program import Program, solve
-from modgym.baselines.road.rtv.graph import EDGE, link_requests
+from modgym.baselines.road.program import Program, Usage, solve
+from modgym.baselines.road.rtv.graph import EDGE, link_requests, recall_viable, turn_round
 from modgym.baselines.road.rtv.routes import new_search, routes_of_riders_aboard
-from modgym.baselines.road.rtv.trips import Columns, carry_out, grow_trips, new_columns
+from modgym.baselines.road.rtv.trips import Columns, carry_out, grow_trips, list_rows, new_columns
 from modgym.city.zones import clusters
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
@@ -41,6 +40,7 @@ class Rounds:
         self._outputs = [new_columns(_FIRST_COLUMNS, max_stops) for _ in range(config.threads)]
         self._aboard = np.zeros_like(world.stops)
         self._viable = np.zeros((0, len(world.vehicles)), bool)
+        self._row_of = np.zeros(len(world.riders), np.int64)
         self.tolerance_s = 0.0 if config.solver_nodes is None else config.solver_gap * config.reward_s
         self.pool = np.zeros(0, np.int64)
         self.columns: Records = self._outputs[0].rows[:0]
@@ -55,7 +55,7 @@ class Rounds:
         started_s = time.process_time()
         viable = np.ones((len(pool), len(self.world.vehicles)), bool)
         if remember:
-            viable[np.isin(pool, self.pool)] = self._viable[np.isin(self.pool, pool)]
+            recall_viable(self.pool, self._viable, pool, viable)
         self.pool = pool
         self._viable = viable
         routes_of_riders_aboard(self.world, self._aboard, self._searches[0])
@@ -72,18 +72,16 @@ class Rounds:
     def program(self, scores: Array) -> Program:
         """Rows: each vehicle at most once; each request at most once, and exactly once if promised."""
         vehicles = len(self.world.vehicles)
-        every_column = np.arange(len(self.columns))
-        is_pickup = self.stops % 2 == 0
-        pickup_column = np.repeat(every_column, self.columns["stop_count"])[is_pickup]
-        pickup_row = vehicles + np.searchsorted(self.pool, self.stops[is_pickup] // 2)
-        row = np.append(self.columns["vehicle"], pickup_row)
-        column = np.append(every_column, pickup_column)
-        required = np.append(np.zeros(vehicles, bool), self.world.riders["vehicle"][self.pool] != NONE)
+        required = np.zeros(vehicles + len(self.pool), bool)
+        required[vehicles:] = self.world.riders["vehicle"][self.pool] != NONE
+        self._row_of[self.pool] = np.arange(vehicles, len(required))
+        first = np.zeros(len(self.columns) + 1, np.int64)
+        rows = np.empty(len(self.columns) + len(self.stops), np.int64)
+        list_rows(self.columns, self.stops, self._row_of, first, rows)
+        rows = rows[: first[-1]]
         return Program(
             score=scores,
-            usage=sparse.csc_array(
-                (np.ones(len(row)), (row, column)), shape=(len(required), len(self.columns))
-            ),
+            usage=Usage(data=np.ones(len(rows)), indices=rows, indptr=first),
             required=required,
             overflow_price=np.full(len(required), np.inf),
             fallback=self.columns["is_plan"].copy(),
@@ -95,7 +93,8 @@ class Rounds:
         config = self.config
         solution = solve(self.program(scores), config.solver_columns, config.solver_nodes, self.tolerance_s)
         column_of = np.full(len(self.world.vehicles), NONE)
-        column_of[self.columns["vehicle"][solution.chosen]] = np.flatnonzero(solution.chosen)
+        chosen = np.flatnonzero(solution.chosen)
+        column_of[self.columns["vehicle"][chosen]] = chosen
         carry_out(self.world, self._aboard, self.columns, column_of, self.stops)
         self._count(rounds=1, capped_rounds=solution.capped, gap=solution.gap / config.reward_s)
         self._count(solver_s=time.process_time() - started_s)
@@ -114,7 +113,8 @@ class Rounds:
         }
 
     def _count(self, **amounts: Any) -> None:
-        self.effort.update(amounts)
+        for name, amount in amounts.items():
+            self.effort[name] += amount
 
     def _build_graph(self) -> Records:
         """[request of the pool, rank]: the vehicles that are tried for it."""
@@ -131,12 +131,10 @@ class Rounds:
 
     def _build_trips(self, edges: Records) -> None:
         """Turn the graph round, from vehicles by request to requests by vehicle, and grow `columns` from it."""
-        place, rank = np.nonzero(edges["vehicle"] != NONE)
-        found = edges[place, rank]
-        order = np.lexsort((found["rank"], found["vehicle"]))
-        candidates = self.pool[place[order]]
-        first = np.searchsorted(found["vehicle"][order], np.arange(len(self.world.vehicles) + 1))
-        vehicles = np.flatnonzero(np.diff(first))
+        first = np.zeros(len(self.world.vehicles) + 2, np.int64)
+        candidates = np.empty(edges.size, np.int64)
+        turn_round(edges, self.pool, first, candidates, np.empty(edges.size))
+        vehicles = np.flatnonzero(first[1:] > first[:-1])
 
         def grow(thread: int, places: Array) -> Columns:
             search = self._searches[thread]
@@ -149,7 +147,7 @@ class Rounds:
                 self._outputs[thread] = new_columns(2 * len(out.rows), self._aboard.shape[1])
 
         parts = self._in_regions(self.world.node[vehicles], grow)
-        columns = np.concatenate([out.rows[: out.tally["columns"][0]] for out in parts])
+        columns = _joined([out.rows[: out.tally["columns"][0]] for out in parts])
         stops = np.concatenate([out.stops[: out.tally["stops"][0]] for out in parts])
         if len(parts) > 1:  # put the columns in the order that a single thread gives
             stops = stops[np.argsort(np.repeat(columns["vehicle"], columns["stop_count"]), kind="stable")]
@@ -169,3 +167,8 @@ class Rounds:
         positions = [np.flatnonzero(region == thread) for thread in range(threads)]
         with ThreadPoolExecutor(threads) as executor:
             return list(executor.map(work, range(threads), positions))
+
+
+def _joined(parts: list[Records]) -> Records:
+    """Concatenate records as bytes, which is several times faster than field by field."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)

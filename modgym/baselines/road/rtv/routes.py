@@ -25,7 +25,7 @@ _STEP = record(
     delay_s="f8",  # of the riders dropped off on the way here
 )
 _SPARE_ROUTES = 2
-_ORIGINAL, TRIAL = range(_SPARE_ROUTES)
+_ORIGINAL, _TRIAL = range(_SPARE_ROUTES)
 
 
 class Search(NamedTuple):
@@ -40,7 +40,7 @@ class Search(NamedTuple):
     path: Records
     """[depth]: the steps of `reorder`."""
     spare: Records
-    """Two routes: `reorder`'s copy of the original order, and a TRIAL for callers that want only a delay."""
+    """Two routes: `reorder`'s copy of the original order, and a trial for `added_delay_s`."""
 
 
 def new_search(config: Dispatch, max_stops: int) -> Search:
@@ -76,14 +76,31 @@ def extend(world: World, v: int, route: Records, count: int, r: int, into: Recor
     """Write the best route for `route`'s riders and rider r to `into`. Returns its delay, or infinity."""
     start = start_of(world, v)
     found = improve(world, v, start, route, count, world.riders[r], _BY_DELAY, no_insertion(math.inf))
-    has_other_orders = count > 1 and route[0].dropoffs_left > 1
-    exhaustive = has_other_orders and count + 2 <= min(search.exact_stops, len(into))
+    exhaustive = _is_exhaustive(route, count, search)
     if found.vehicle == NONE and (not exhaustive or world.riders[r].party > start.capacity):
         return math.inf
     splice(world, start, route, count, r, found.pickup_at, found.dropoff_at, into)
     retime(world, start, into, count + 2)
     delay_s = math.inf if found.vehicle == NONE else total_delay_s(world, into, count + 2)
     return reorder(world, start, into, count + 2, delay_s, search) if exhaustive else delay_s
+
+
+@inlined
+def added_delay_s(world: World, v: int, route: Records, count: int, r: int, search: Search) -> float:
+    """The delay that `extend` would add to a route. Unless other orders are tried, the new one is not written."""
+    if _is_exhaustive(route, count, search):
+        delay_s = extend(world, v, route, count, r, search.spare[_TRIAL], search)
+        return delay_s - total_delay_s(world, route, count)
+    rider = world.riders[r]
+    found = improve(world, v, start_of(world, v), route, count, rider, _BY_DELAY, no_insertion(math.inf))
+    return found.score - rider.road_direct_s
+
+
+@inlined
+def _is_exhaustive(route: Records, count: int, search: Search) -> bool:
+    """Whether a route has other orders, and with one more rider is short enough for all of them to be tried."""
+    has_other_orders = count > 1 and route[0].dropoffs_left > 1
+    return has_other_orders and count + 2 <= min(search.exact_stops, search.spare.shape[1])
 
 
 @kernel

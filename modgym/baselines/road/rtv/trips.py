@@ -268,6 +268,21 @@ def _emit(
 
 
 @kernel
+def list_rows(columns: Records, stops: Array, row_of: Array, first: Array, rows: Array) -> None:
+    """Write the columns as a CSC matrix, in which vehicle v has row v, and rider r has `row_of[r]`."""
+    count = 0
+    for number in range(len(columns)):
+        column = columns[number]
+        rows[count] = column.vehicle
+        count += 1
+        for code in stops[column.first_stop : column.first_stop + column.stop_count]:
+            if code % 2 == 0:
+                rows[count] = row_of[code // 2]
+                count += 1
+        first[number + 1] = count
+
+
+@kernel
 def carry_out(world: World, aboard: Records, columns: Records, column_of: Array, stops: Array) -> None:
     """Give each vehicle the route of its column, or that of its riders aboard, and credit it with its pickups."""
     for v in range(len(world.vehicles)):
@@ -281,7 +296,8 @@ def carry_out(world: World, aboard: Records, columns: Records, column_of: Array,
                 r = code // 2
                 is_pickup = code % 2 == 0
                 set_stop(route[at], world, start_of(world, v), r, is_pickup)
-                promise(world, r, v)
+                if world.riders[r].vehicle != v:
+                    promise(world, r, v)
         else:
             count = aboard[v, 0].dropoffs_left
             for at in range(count):

@@ -1,14 +1,10 @@
-"""The integer program behind every batch, solved with OR-Tools: a packing problem with soft rows.
+"""OR-Tools, for the programs that the compiled solver leaves open.
 
-    maximise    score·x − Σ overflow_price·max(0, usage·x − 1)
-    subject to  usage·x ≤ 1 in rows whose overflow price is infinite, and = 1 in required rows;  x binary.
-
-The relaxation is solved first. If it is fractional it is rounded, and unless that comes near enough to the
-bound, branch and bound finishes what the relaxation left open.
-All limits count work, not time, so a batch has the same solution on every machine.
+GLOP solves the relaxation. If that is fractional it is rounded, and unless the result comes near enough to the
+bound, SCIP finishes what the relaxation left open.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from ortools.linear_solver.python import model_builder_helper as ortools
@@ -16,8 +12,8 @@ from scipy import sparse
 
 from modgym.base.jit import Array, kernel
 from modgym.base.solving import SCIP_IGNORES_CTRL_C, SolverError, interruptible
+from modgym.baselines.road.program.model import EPSILON, Program, Solution
 
-_EPSILON = 1e-6
 _SHARE_WEIGHT = 1e9
 """Ranks columns by their share in the relaxation, and only then by their reduced cost."""
 _GLOP = "use_dual_simplex: true, use_preprocessing: false, use_scaling: false, perturb_costs_in_dual_simplex: true"
@@ -30,58 +26,13 @@ _FINISHED = (ortools.SolveStatus.OPTIMAL, ortools.SolveStatus.INFEASIBLE)
 _AT_A_LIMIT = (ortools.SolveStatus.FEASIBLE, ortools.SolveStatus.NOT_SOLVED)
 
 
-class Program(NamedTuple):
-    """The data of the program above. A column is a candidate, and a row a vehicle or a request."""
-
-    score: Array
-    """[column]"""
-    usage: Any
-    """[row, column]: a sparse matrix in CSC form."""
-    required: Array
-    """[row]"""
-    overflow_price: Array
-    """[row]"""
-    fallback: Array
-    """Which columns make up a solution that is known to be feasible."""
-
-    def value(self, chosen: Array) -> float:
-        """The objective when the columns marked in `chosen` are taken."""
-        overflow = self.usage @ chosen - 1
-        over = overflow > _EPSILON
-        return float(self.score @ chosen - self.overflow_price[over] @ overflow[over])
-
-
-class Solution(NamedTuple):
-    """The columns to take, and how good they are known to be."""
-
-    chosen: Array
-    """[column]: whether it is taken."""
-    gap: float
-    """How far the value lies below the bound."""
-    capped: bool
-    """Whether a limit kept the solver from proving the solution optimal."""
-    duals: Array
-    """[row]: those of the relaxation."""
-
-
-def solve(
-    program: Program, max_columns: int | None = None, max_nodes: int | None = None, gap: float = 0.0
+def solve_with_ortools(
+    program: Program, max_columns: int | None, max_nodes: int | None, gap: float
 ) -> Solution:
-    """The best solution found within the limits, which is optimal if none is given.
-
-    Args:
-        program: What to solve.
-        max_columns: How many columns branch and bound may use beyond those of the relaxation.
-        max_nodes: How many nodes it may visit.
-        gap: A rounding this near to the bound is good enough. Absolute, in the units of the score.
-
-    Raises:
-        SolverError: If a solver stops for any other reason.
-    """
+    """`solve` for a program that has columns. The result is no worse than its fallback."""
+    program = program._replace(usage=program.matrix())
     count = len(program.score)
     rows = len(program.required)
-    if not count:
-        return Solution(np.zeros(0, bool), gap=0.0, capped=False, duals=np.zeros(rows))
     relaxed = _run(program, np.arange(count), room=np.ones(rows), name="glop", parameters=_GLOP)
     if relaxed.status() == ortools.SolveStatus.ABNORMAL:  # GLOP's defaults are slower, but scale the numbers
         relaxed = _run(program, np.arange(count), room=np.ones(rows), name="glop", parameters="")
@@ -92,8 +43,8 @@ def solve(
     share = relaxed.variable_values()[:count]
     duals = relaxed.dual_values()
     bound = relaxed.objective_value()
-    whole = share > 1 - _EPSILON
-    if (whole | (share < _EPSILON)).all():
+    whole = share > 1 - EPSILON
+    if (whole | (share < EPSILON)).all():
         return Solution(whole, gap=0.0, capped=False, duals=duals)
     promise = share * _SHARE_WEIGHT + relaxed.reduced_costs()[:count]
     rounded = _round(program, promise)
@@ -111,7 +62,7 @@ def solve(
     if chosen is None or program.value(chosen) < program.value(program.fallback):
         chosen = program.fallback
     gap = 0.0 if proved else max(bound - program.value(chosen), 0.0)
-    return Solution(chosen, gap, capped=gap > _EPSILON, duals=duals)
+    return Solution(chosen, gap, capped=gap > EPSILON, duals=duals)
 
 
 def _round(program: Program, promise: Array) -> Array | None:
@@ -150,7 +101,7 @@ def _take_greedily(
         is_needed = False
         for at in range(first[column], first[column + 1]):
             overflow = min(used[rows[at]] + use[at] - 1, use[at])
-            if overflow > _EPSILON:
+            if overflow > EPSILON:
                 gain -= price[rows[at]] * overflow
             is_needed |= required[rows[at]]
         if gain > 0 or (is_needed and gain > -np.inf):
@@ -179,7 +130,7 @@ def _complete(
     Returns the solution or None, and whether it is the best that those columns allow.
     """
     room = 1 - program.usage @ settled
-    full = (room < _EPSILON) & np.isinf(program.overflow_price)
+    full = (room < EPSILON) & np.isinf(program.overflow_price)
     free = np.flatnonzero(~settled & (program.usage.T @ full == 0))
     in_relaxation = int((promise[free] > 1).sum())
     best = free[np.argsort(-promise[free], kind="stable")][: in_relaxation + max_columns]
@@ -208,7 +159,7 @@ def _run(program: Program, columns: Array, room: Array, name: str, parameters: s
     """
     integral = name == "scip"
     usage = program.usage[:, columns].tocsr()
-    needed = program.required & (room > _EPSILON)
+    needed = program.required & (room > EPSILON)
     rows = np.flatnonzero((np.diff(usage.indptr) > 0) | needed) if integral else np.arange(len(room))
     usage = usage[rows]
     price = program.overflow_price[rows]

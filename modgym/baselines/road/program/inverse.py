@@ -1,0 +1,133 @@
+"""The inverse of a basis, kept whole. It stays sparse, as that of a matching does, so a pivot changes little of it.
+
+Its nonzero cells are linked in rings: one for each row of the program, and one for each place in the basis.
+The first cells hold nothing: cell i heads the rings of both row i and place i.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modgym.base.jit import Array, Records, inlined, kernel
+from modgym.sim.road.state import record
+
+ZERO = 1e-12
+"""Anything smaller is what rounding has left of a zero."""
+
+_CELL = record(value="f8", row="u4", place="u4", left="u4", right="u4", up="u4", down="u4")
+"""A place's ring runs to the right, and a row's ring down."""
+_STOCK = record(unused="u4", freed="u4")
+"""The first cell that was never used; and the last that was given back, or 0, which links down to the one before."""
+
+
+class Inverse(NamedTuple):
+    """A square matrix by [place, row]."""
+
+    cells: Records
+    stock: Records
+    norm: Array
+    """[place]: the sum of its squared cells."""
+    cell_at: Array
+    """[place]: scratch space for the cells of one row, and otherwise zeros."""
+
+
+def new_inverse(size: int, cells: int) -> Inverse:
+    """Room for so many nonzero `cells`. `set_identity` comes next."""
+    return Inverse(
+        cells=np.empty(size + cells, _CELL),
+        stock=np.zeros(1, _STOCK),
+        norm=np.ones(size),
+        cell_at=np.zeros(size, np.uint32),
+    )
+
+
+@inlined
+def set_identity(inverse: Inverse) -> None:
+    """Make a new inverse that of the basis of slacks."""
+    size = len(inverse.norm)
+    inverse.stock[0].unused = size
+    for at in range(size):
+        head = inverse.cells[at]
+        head.left, head.right = at, at
+        head.up, head.down = at, at
+        inverse.cells[_link(inverse, at, at)].value = 1.0
+
+
+@inlined
+def list_place(inverse: Inverse, place: int, into: Records) -> int:
+    """Write the cells of a place `into` a sparse vector by row, and return their number."""
+    count = 0
+    at = inverse.cells[place].right
+    while at != place:
+        cell = inverse.cells[at]
+        into[count].index = cell.row
+        into[count].value = cell.value
+        count += 1
+        at = cell.right
+    return count
+
+
+@inlined
+def has_room(inverse: Inverse, cells: int) -> bool:
+    """Whether so many more `cells` are sure to fit."""
+    return inverse.stock[0].unused + cells <= len(inverse.cells)
+
+
+@kernel
+def subtract_product(inverse: Inverse, by_place: Records, by_row: Records) -> None:
+    """Subtract the outer product of two sparse vectors."""
+    cells = inverse.cells
+    for weight in by_row:
+        at = cells[weight.index].down
+        while at != weight.index:
+            inverse.cell_at[cells[at].place] = at
+            at = cells[at].down
+        for entry in by_place:
+            at = inverse.cell_at[entry.index] or _link(inverse, entry.index, weight.index)
+            before = cells[at].value
+            after = before - entry.value * weight.value
+            cells[at].value = after
+            inverse.norm[entry.index] += after * after - before * before
+        at = cells[weight.index].down
+        while at != weight.index:
+            cell = cells[at]
+            below = cell.down
+            inverse.cell_at[cell.place] = 0
+            if abs(cell.value) < ZERO:
+                _unlink(inverse, at)
+            at = below
+
+
+@inlined
+def _link(inverse: Inverse, place: int, row: int) -> int:
+    """Add a cell that holds 0, and return its number."""
+    cells = inverse.cells
+    stock = inverse.stock[0]
+    at = stock.freed or stock.unused
+    cell = cells[at]
+    if stock.freed:
+        stock.freed = cell.down
+    else:
+        stock.unused += 1
+    cell.value = 0.0
+    cell.row = row
+    cell.place = place
+    cell.up, cell.down = row, cells[row].down
+    cell.left, cell.right = place, cells[place].right
+    cells[cell.up].down = at
+    cells[cell.down].up = at
+    cells[cell.left].right = at
+    cells[cell.right].left = at
+    return at
+
+
+@inlined
+def _unlink(inverse: Inverse, at: int) -> None:
+    cells = inverse.cells
+    cell = cells[at]
+    cells[cell.left].right = cell.right
+    cells[cell.right].left = cell.left
+    cells[cell.up].down = cell.down
+    cells[cell.down].up = cell.up
+    cell.down = inverse.stock[0].freed
+    inverse.stock[0].freed = at
