@@ -106,7 +106,8 @@ class Setup:
             for options in ({}, self.options)
         )
         same_options = differences(published, own).keys() <= set(_ONLY_A_VIEW)
-        same_scenario = repr(load(self.scenario).config) == repr(load(entry.default_scenario).config)
+        built_in = load(entry.default_scenario).config.plain()  # loading it again makes a default of 2 a 2.0
+        same_scenario = repr(load(self.scenario).config) == repr(load(built_in).config)
         return entry.task if same_options and same_scenario else None
 
     def load_scenario(self) -> Scenario[Any]:
