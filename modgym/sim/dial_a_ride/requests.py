@@ -1,11 +1,13 @@
 """Instances made from requests: random ones in the manner of Cordeau's, or trips on a road network."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from modgym.base.jit import Array
 from modgym.sim.dial_a_ride.problem import START_DEPOT, Instance, planar_instance
+from modgym.sim.dial_a_ride.settings import Peak
 
 _HALF_SIDE = 10.0
 _TRIP_MARGIN_MIN = 45.0
@@ -27,7 +29,9 @@ class Terms(NamedTuple):
     """At every pickup and drop-off."""
 
 
-def random_instance(requests: int, horizon_min: float, terms: Terms, rng: np.random.Generator) -> Instance:
+def random_instance(
+    requests: int, horizon_min: float, terms: Terms, rng: np.random.Generator, peaks: Sequence[Peak] = ()
+) -> Instance:
     """Single riders between uniform points of a 20 by 20 square, whose centre is the depot."""
     ends = rng.uniform(-_HALF_SIDE, _HALF_SIDE, (2 * requests, 2))
     depot = np.zeros(2)
@@ -35,6 +39,8 @@ def random_instance(requests: int, horizon_min: float, terms: Terms, rng: np.ran
     margin_min = min(_TRIP_MARGIN_MIN, last_opening_min / 2)
     opens_min = rng.uniform(0, last_opening_min - margin_min, requests)
     opens_min[_OUTBOUND] += margin_min
+    if peaks:
+        _move_into_peaks(opens_min, peaks, rng)
     return planar_instance(
         np.vstack([ends, depot, depot]),
         party=np.ones(requests, np.int64),
@@ -65,6 +71,14 @@ def road_instance(
             opens_min, terms, start_min=opens_min.min() - margin_min, end_min=opens_min.max() + margin_min
         ),
     )
+
+
+def _move_into_peaks(opens_min: Array, peaks: Sequence[Peak], rng: np.random.Generator) -> None:
+    """Each request falls into a peak by its share, or else keeps its time."""
+    drawn = np.searchsorted(np.cumsum([peak.share for peak in peaks]), rng.random(len(opens_min)))
+    for number, peak in enumerate(peaks):
+        members = drawn == number
+        opens_min[members] = rng.uniform(peak.start_min, peak.end_min, members.sum())
 
 
 def _timed(opens_min: Array, terms: Terms, start_min: float, end_min: float) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from modgym.sim.dial_a_ride.instance_file import read_cordeau
 from modgym.sim.dial_a_ride.problem import END_DEPOT, START_DEPOT, Instance, Problem
 from modgym.sim.dial_a_ride.requests import Terms, random_instance
 from modgym.sim.dial_a_ride.riders import riders_of
-from modgym.sim.dial_a_ride.settings import DialARideConfig
+from modgym.sim.dial_a_ride.settings import DEFAULT_HORIZON_MIN, DialARideConfig
 from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _DEFAULTS = {
     "requests": 72,
-    "horizon_min": 240.0,
+    "horizon_min": DEFAULT_HORIZON_MIN,
     "vehicles": 3,
     "capacity": 3,
     "max_ride_min": 30.0,
@@ -50,6 +50,22 @@ class DialARideScenario(Scenario[DialARideConfig]):
             "instance": {"requests": 32, "vehicles": 4, "horizon_min": 480},
             "serve_everyone": True,
             "routing_cost": {"per_min": 1},
+        },
+        "generated-peak": {
+            "instance": {
+                "requests": 60,
+                "horizon_min": 360,
+                "window_min": 5,
+                "max_ride_min": 25,
+                "peaks": [{"start_min": 90, "end_min": 135, "share": 0.6}],
+            },
+            "classes": {
+                "contract": {"share": 0.3, "fare_weight": 0.5},
+                "public": {"share": 0.7, "fare_weight": 0.2},
+            },
+            "fare": {"flat": {"contract": 40, "public": 15}},
+            "chance": {"scale": 0.5},
+            "private_cost": {"base": 35},
         },
     }
 
@@ -162,7 +178,8 @@ class DialARideScenario(Scenario[DialARideConfig]):
         if self.config.instance.road:
             return self._road.instance(draw, requests, terms)
         rng = draw.rng("dial-a-ride requests")
-        return random_instance(requests, self._setting("horizon_min"), terms, rng)
+        peaks = self.config.instance.peaks or ()
+        return random_instance(requests, self._setting("horizon_min"), terms, rng, peaks)
 
     @cached_property
     def _file(self) -> Instance:

@@ -1,5 +1,6 @@
 """The keys of a dial-a-ride scenario."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -16,7 +17,9 @@ Rate = NonNegative | dict[str, NonNegative]
 """One amount for everyone, or one for each class."""
 
 _DEFAULT_FLAT_FARE = 20.0
+DEFAULT_HORIZON_MIN = 240.0
 _ROAD_KEYS = ("hotspots", "party_size")
+_RANDOM_KEYS = ("horizon_min", "peaks")
 
 
 class Hotspots(Settings):
@@ -24,6 +27,21 @@ class Hotspots(Settings):
 
     pickups: int = Field(50, ge=1)
     dropoffs_per_zone: int = Field(20, ge=1)
+
+
+class Peak(Settings):
+    """A span of the day in which the windows of a share of the random requests open."""
+
+    start_min: NonNegative
+    end_min: NonNegative
+    share: float = Field(gt=0, le=1)
+    """The requests of no peak are spread over the whole day, peaks included."""
+
+    @model_validator(mode="after")
+    def _ends_after_its_start(self) -> Self:
+        if self.end_min < self.start_min:
+            raise ValueError("the peak ends before it starts. Exchange 'start_min' and 'end_min'.")
+        return self
 
 
 class InstanceSettings(Settings):
@@ -46,6 +64,8 @@ class InstanceSettings(Settings):
     """How long a vehicle stands at each pickup and drop-off."""
     horizon_min: Positive | None = None
     """The length of a day of random requests."""
+    peaks: list[Peak] | None = None
+    """When random requests crowd."""
     hotspots: Hotspots | None = None
     party_size: Literal["recorded", "one"] | None = None
     """Whether a road trip takes its recorded number of seats, or one."""
@@ -54,16 +74,28 @@ class InstanceSettings(Settings):
     def _fit_the_source(self) -> Self:
         if self.path:
             source = "a file"
-            unused = [*_ROAD_KEYS, "road", "requests", "window_min", "service_min", "horizon_min"]
+            unused = [*_ROAD_KEYS, "road", "requests", "window_min", "service_min", *_RANDOM_KEYS]
         elif self.road:
             source = "road trips"
-            unused = ["horizon_min"]
+            unused = list(_RANDOM_KEYS)
         else:
             source = "random requests"
             unused = list(_ROAD_KEYS)
         for key in unused:
             if getattr(self, key) is not None:
                 raise ValueError(f"'{key}' does not apply to {source}. Remove it, or set it to null.")
+        return self
+
+    @model_validator(mode="after")
+    def _peaks_fit_the_day(self) -> Self:
+        peaks = self.peaks or []
+        horizon_min = self.horizon_min or DEFAULT_HORIZON_MIN
+        if math.fsum(peak.share for peak in peaks) > 1:
+            raise ValueError("the shares of 'peaks' add up to more than 1. Lower them.")
+        if any(peak.end_min > horizon_min for peak in peaks):
+            raise ValueError(
+                f"a peak outlasts the day of {horizon_min:g} min. Move it, or raise 'horizon_min'."
+            )
         return self
 
 

@@ -105,3 +105,32 @@ def test_hotspots_limit_the_ends():
 def test_bad_settings(settings, message):
     with pytest.raises(InputError, match=message):
         problem_of(settings)
+
+
+def test_peaks_draw_their_shares_of_the_requests():
+    peaks = [{"start_min": 60, "end_min": 70, "share": 0.5}, {"start_min": 150, "end_min": 155, "share": 0.2}]
+    even = problem_of({"instance": {"requests": 600}}).instance
+    peaked = problem_of({"instance": {"requests": 600, "peaks": peaks}}).instance
+    tight = np.arange(600) + 600 * ~even.inbound
+    opens_min = peaked.earliest_min[tight]
+    kept = opens_min == even.earliest_min[tight]
+    first = ~kept & (opens_min >= 60) & (opens_min < 70)
+    second = ~kept & (opens_min >= 150) & (opens_min < 155)
+    assert (kept | first | second).all()
+    assert [first.mean(), second.mean()] == pytest.approx([0.5, 0.2], abs=0.05)
+    assert peaked.latest_min[tight] - opens_min == pytest.approx(WINDOW_MIN)
+    assert np.array_equal(peaked.points, even.points)
+
+
+@pytest.mark.parametrize(
+    ("instance", "message"),
+    [
+        ({"peaks": [{"start_min": 70, "end_min": 60, "share": 0.5}]}, "ends before it starts"),
+        ({"peaks": [{"start_min": 60, "end_min": 70, "share": 0.6}] * 2}, "more than 1"),
+        ({"peaks": [{"start_min": 60, "end_min": 241, "share": 0.5}]}, "day of 240 min"),
+        ({"peaks": [{"start_min": 60, "end_min": 70, "share": 0.5}], "road": "small"}, "does not apply"),
+    ],
+)
+def test_bad_peaks_are_refused(instance, message):
+    with pytest.raises(InputError, match=message):
+        DialARideScenario.load({"instance": instance})
