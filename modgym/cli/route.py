@@ -31,7 +31,9 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 
 def route(
-    feed: Annotated[str, typer.Argument(help="A GTFS zip or folder, a scenario file, city or three-line.")],
+    feed: Annotated[
+        str, typer.Argument(help="A GTFS zip or folder, a scenario file, city, commute or three-line.")
+    ],
     origin: Annotated[str, typer.Option("--from", metavar="STOP", help="A stop's id or name.")],
     destination: Annotated[str, typer.Option("--to", metavar="STOP", help="A stop's id or name.")],
     budget: Annotated[str, typer.Option(help="The time allowed, such as 30min, 1h15min or 900s.")],

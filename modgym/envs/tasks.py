@@ -49,6 +49,14 @@ class Task:
 TASKS: list[Task] = [
     # road
     # transit
+    Task(
+        name="TransitRouting-Mini",
+        point="The time left decides between a slow line that comes often and a fast one that comes seldom",
+        scenario="commute",
+        episodes=2000,
+        baselines=("let", "first-arrival", "sota-heuristic", "sota"),
+        search_episodes=(16_000, 2000),
+    ),
     # microtransit
     Task(
         name="Microtransit-Mini",
@@ -59,6 +67,14 @@ TASKS: list[Task] = [
         search_episodes=(1200, 600),
     ),
     # dial_a_ride
+    Task(
+        name="DialARide-Mini",
+        point="A cheap booking pays in quiet hours, but at the peak it takes the place of a dear one",
+        scenario="generated-peak",
+        episodes=80,
+        baselines=("greedy", "look-ahead"),
+        search_episodes=(8000, 1000),
+    ),
     # fleet_design
     # fixed_route
     Task(

@@ -22,11 +22,13 @@ from modgym.envs.dial_a_ride.observation import observation_names, observation_s
 from modgym.envs.dial_a_ride.report import plan_metrics, save_plan
 from modgym.envs.dial_a_ride.rules import RULES
 from modgym.envs.dial_a_ride.viewer import paint_plan
+from modgym.envs.tasks import Ceiling
 from modgym.envs.tuning import Tuning
 from modgym.sim.dial_a_ride.bookings import Bookings
 from modgym.sim.dial_a_ride.plan import REJECTED, Plan, routes_of, worth
 from modgym.sim.dial_a_ride.problem import Route
 from modgym.sim.dial_a_ride.scenario import DialARideScenario
+from modgym.sim.dial_a_ride.schedule import rules_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +38,8 @@ _REJECT = 0
 _ONLINE = ("greedy", "look-ahead")
 _TINY = 1e-9
 """Stands in for a divisor of 0."""
+_CEILING_NODES = 1
+"""Branching takes several times as long, and lowers the bound by only a few per cent."""
 
 
 class DialARideOptions(EnvOptions):
@@ -86,6 +90,7 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         relative_cost={"look-ahead": 9},
         rules=RULES,
     )
+    ceiling_is = Ceiling("proved bound", "milp's bound on any plan that knows all requests in advance")
     headline = ("profit", "cost", "served")
     training: ClassVar[Mapping[str, Any]] = {
         "algo": "maskable-ppo",
@@ -195,6 +200,15 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
             figures["bound"] = figures["profit"] + room
             figures["gap"] = room / max(size, room, _TINY)
         return figures
+
+    def ceiling(self, draw: Draw) -> float:
+        """A profit that no plan for the requests of `draw` exceeds, even with hindsight."""
+        from modgym.baselines.dial_a_ride.milp import solve_milp  # which loads OR-Tools
+
+        problem = self.scenario.problem(draw)
+        rules = rules_of(problem)
+        rules.requests["prize"] = problem.revenue  # without the bonus of `serve_everyone`, which is no profit
+        return solve_milp(rules, self.scenario.vehicles, _CEILING_NODES, self.options.milp_max_arcs).bound
 
     @uses_polars
     def save_trace(self, folder: Path) -> None:

@@ -14,6 +14,7 @@ from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.transit import POLICIES, Planner, SotaSettings
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
+from modgym.envs.tasks import Ceiling
 from modgym.envs.transit.observation import observation_names, observation_size, observe
 from modgym.envs.transit.rules import RULES
 from modgym.envs.transit.viewer import draw_journey
@@ -58,6 +59,7 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
         rules=RULES,
         metric="predicted_on_time",
     )
+    ceiling_is = Ceiling("exact optimum", "the on-time probability of sota")
     default_episodes = 200
     takes_reset_options = True
     headline = ("on_time", "predicted_on_time", "regret")
@@ -169,6 +171,10 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
         predicted = self._predicted()
         first = {name: outcome[name] for name in ("return", "on_time")}
         return first | {"predicted_on_time": predicted, "regret": optimum - predicted} | outcome
+
+    def ceiling(self, draw: Draw) -> float:
+        """The greatest on-time probability of the trip of `draw`. It bounds the mean return, not a lucky one."""
+        return self.planner.optimum(self.trip(draw)).upper_bound
 
     @uses_polars
     def save_trace(self, folder: Path) -> None:

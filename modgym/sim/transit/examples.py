@@ -17,6 +17,25 @@ _MAX_WALK_M = 1.1 * _SPACING_M
 _RING_RADIUS = 2
 """In cells from the middle."""
 
+_SUBURBS_M = {
+    "Oakfield": (-9000, 3000),
+    "Oakfield Station": (-9000, 3180),
+    "Millbrook": (-6000, 2000),
+    "Millbrook Station": (-6000, 2120),
+    "Heath": (-8000, -3000),
+    "Heath Station": (-8000, -3240),
+    "Hospital": (-5500, -1500),
+    "Lakeside": (-4000, 6000),
+    "Lakeside Parkway": (-3880, 6000),
+    "College": (-2500, 3500),
+    "Junction": (-3500, 0),
+    "Junction Station": (-3500, 120),
+    "Market": (-1700, -600),
+    "Centre": (0, 0),
+}
+"""The stops of the commuters' network, east and north of its centre."""
+_STATION_WALK_M = 300.0
+
 
 class _Route(NamedTuple):
     cells: Array
@@ -39,6 +58,34 @@ def three_line_network() -> TransitNetwork:
         line("3", headway_min=12, runs_min=[7, 4]),
     )
     return TransitNetwork(stops, lines)
+
+
+def commuter_network() -> TransitNetwork:
+    """Three suburbs' ways into the centre: slow lines that come often, and fast ones that come seldom.
+
+    The fast lines mostly leave from stops of their own, so a traveller cannot wait for both kinds at once.
+    """
+    names = tuple(_SUBURBS_M)
+    lon, lat = np.degrees(np.array(list(_SUBURBS_M.values())).T / EARTH_RADIUS_M)
+    stops = Stops(ids=names, names=names, lon=lon, lat=lat)
+
+    def line(name: str, headway_min: float, start: str, runs_min: dict[str, float]) -> Line:
+        calls = np.array([names.index(stop) for stop in (start, *runs_min)])
+        return Line.calling_at(name, calls, 60.0 * np.array(list(runs_min.values())), 60.0 * headway_min)
+
+    west_rail_min = {"Millbrook Station": 3.0, "Junction Station": 3.0, "Centre": 3.0}
+    lines = (
+        line("1", headway_min=4, start="Oakfield", runs_min={"Millbrook": 6, "Junction": 6}),
+        line("2", headway_min=5, start="Heath", runs_min={"Hospital": 5, "Junction": 5}),
+        line("3", headway_min=6, start="Lakeside", runs_min={"College": 8, "Centre": 13}),
+        line("4", headway_min=20, start="College", runs_min={"Junction": 4}),
+        line("Tram", headway_min=3, start="Junction", runs_min={"Market": 5, "Centre": 4}),
+        line("X1", headway_min=30, start="Hospital", runs_min={"Centre": 8}),
+        line("X2", headway_min=30, start="Lakeside Parkway", runs_min={"Centre": 10}),
+        line("R1", headway_min=40, start="Oakfield Station", runs_min=west_rail_min),
+        line("R2", headway_min=30, start="Heath Station", runs_min={"Centre": 7}),
+    )
+    return TransitNetwork(stops, lines, walks_within(stops, _STATION_WALK_M, speed_m_s=1.0))
 
 
 def generated_network(side: int = 13, seed: int = 0) -> TransitNetwork:

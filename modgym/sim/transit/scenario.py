@@ -1,6 +1,6 @@
 """A transit network, how uncertain its times are, and the trips that are made on it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
@@ -16,7 +16,7 @@ from modgym.city.transit.places import Places
 from modgym.readers.gtfs import FeedSettings, read_gtfs
 from modgym.sim.scenario import Scenario, ScenarioConfig
 from modgym.sim.transit.distributions import ride_distribution
-from modgym.sim.transit.examples import generated_network, three_line_network
+from modgym.sim.transit.examples import commuter_network, generated_network, three_line_network
 from modgym.sim.transit.maps import draw_network
 
 if TYPE_CHECKING:
@@ -28,6 +28,11 @@ _ROUNDING_TICKS = 1e-9
 """Keeps a budget of whole ticks from losing one in the division."""
 _MOST_OF_SCHEDULE = 0.8
 """The least time of a ride is at most this share of its scheduled time, whatever the speed limit."""
+_NETWORKS: dict[str, Callable[[], TransitNetwork]] = {
+    "generated": generated_network,
+    "three-line": three_line_network,
+    "commute": commuter_network,
+}
 
 
 def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -106,7 +111,7 @@ class TransitConfig(ScenarioConfig):
     """All the keys of a transit routing scenario."""
 
     feed: FeedSettings = FeedSettings()
-    network: Literal["generated", "three-line"] = "generated"
+    network: Literal["generated", "three-line", "commute"] = "generated"
     """The network to use when there is no feed."""
     time: TimeSettings = TimeSettings()
     rides: RideSettings = RideSettings()
@@ -132,6 +137,12 @@ class TransitScenario(Scenario[TransitConfig]):
             "rides": {"sigma": [0.25, 0.25], "speed_limit_kmh": None},
             "trips": {"origin": "A", "destination": "C"},
         },
+        "commute": {
+            "network": "commute",
+            "time": {"tick_s": 30, "max_budget_s": 2700},
+            "rides": {"sigma": [0.1, 0.5]},
+            "trips": {"destination": "Centre", "expected_s": [1080, 2100], "budget_ratio": [0.6, 1.25]},
+        },
     }
 
     @cached_property
@@ -139,7 +150,7 @@ class TransitScenario(Scenario[TransitConfig]):
         """The feed's service in its time window, or else the built-in network."""
         if self.config.feed.path is not None:
             return read_gtfs(self.config.feed)
-        return three_line_network() if self.config.network == "three-line" else generated_network()
+        return _NETWORKS[self.config.network]()
 
     @cached_property
     def rides(self) -> list[list[Array]]:
