@@ -76,6 +76,14 @@ TASKS: list[Task] = [
         search_episodes=(8000, 1000),
     ),
     # fleet_design
+    Task(
+        name="FleetDesign-Mini",
+        point="Choose the mix of services, and size it for a demand that differs sixfold between episodes",
+        scenario="town-varied",
+        episodes=40,
+        baselines=("fixed", "adaptive"),
+        search_episodes=(2500, 600),
+    ),
     # fixed_route
     Task(
         name="FixedRoute-Mini",

@@ -13,9 +13,11 @@ from modgym.base.files import atomic
 from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.fleet_design import POLICIES, Days, next_design
+from modgym.baselines.fleet_design.hindsight import hindsight_profit
 from modgym.envs.base import EnvOptions, ModEnv, Step, checked_action, unit_box
 from modgym.envs.names import indexed
 from modgym.envs.road.story import Recorder
+from modgym.envs.tasks import Ceiling
 from modgym.envs.tuning import Tuning, per_request
 from modgym.sim.fleet_design import Design, DesignSpace
 from modgym.sim.fleet_design.scenario import FleetDesignScenario
@@ -42,7 +44,13 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
     policies = POLICIES
     default_policies = ("fixed", "adaptive")
     default_baseline = "fixed"
-    tuning = Tuning(episode_s=per_request(cost_us=5))
+    tuning = Tuning(
+        settings={
+            "proportional": {"sizing.factor": (0.85, 0.93, 1.07, 1.15, 1.3), "sizing.elasticity": (0.8, 1.0)}
+        },
+        episode_s=per_request(cost_us=5),
+    )
+    ceiling_is = Ceiling("policy with hindsight", "each day's design, searched for by replaying the episode")
     default_episodes = 10
     headline = ("profit", "service_rate", "share_transit", "mean_wait_s", "vehicle_km")
     training: ClassVar[dict[str, Any]] = {
@@ -96,7 +104,10 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
 
     def prepare(self, policy: str | Design) -> None:
         """Run one day, which builds the tables and compiles the simulator for any `policy`."""
-        Days(self.scenario, Draw(split=self.split)).run_day(self.space.stated)
+        days = Days(self.scenario, Draw(split=self.split))
+        days.run_day(self.space.stated)
+        if policy == "proportional":
+            next_design(policy, days)  # counts the usual day's travellers
 
     def play(self, policy: str | Design, draw: Draw) -> None:
         """Run all the days of `draw` under `policy`: a key of `policies`, or a design of your own.
@@ -124,6 +135,10 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
             **(figures[-1] if figures else {}),
             "settled_day": float(self.days.settled_day or math.nan),
         }
+
+    def ceiling(self, draw: Draw) -> float:
+        """The most dollars that a local search over the days' designs finds, by replaying `draw`."""
+        return hindsight_profit(self.scenario, draw)
 
     @uses_polars
     def save_trace(self, folder: Path) -> None:

@@ -43,7 +43,7 @@ def plan_search(
     settings: Mapping[str, Any] | None = None,
 ) -> Run:
     """A run that is not yet on disk. Its `algo` is the method, and a step is an evaluation."""
-    if setup.env != FleetDesignEnv.name:
+    if not issubclass(setup.env_type, FleetDesignEnv):
         raise InputError(f"{setup.env} has no design to search for. Use --env {FleetDesignEnv.name}.")
     if method not in METHODS:
         raise InputError(f"There is no search method '{method}'. {suggest(method, METHODS)}")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from modgym.base.draw import Draw
 from modgym.base.files import digest
 from modgym.base.units import M_PER_MILE
 from modgym.city.zones import Zones, clusters
@@ -35,6 +36,15 @@ _TOWN: dict[str, Any] = {
     "zones": {"count": 6},
     "riders": {"perception": "low"},
 }
+_TOWN_VARIED = _TOWN | {
+    "fleet": {
+        "hailing": {"size": 55, "size_range": [0, 160]},
+        "pooling": {"size": 18, "size_range": [0, 80], "discount": 0.14},
+        "microtransit": {"size": 0, "size_range": [0, 40]},
+    },
+    "demand": _MORNING | {"requests_per_hour": 500, "variation": {"level": 2.5, "place": 0.5}},
+    "days": 10,
+}
 
 
 class FleetDesignScenario(RoadTransitScenario):
@@ -46,6 +56,7 @@ class FleetDesignScenario(RoadTransitScenario):
     built_in: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "town": _TOWN,
         "town-taxed": _TOWN | {"fleet": _TOWN_FLEET | {"hailing": _TOWN_FLEET["hailing"] | {"tax": 2}}},
+        "town-varied": _TOWN_VARIED,
         "city": {
             "network": {"avenues": 20, "streets": 200},
             "demand": _MORNING | {"requests_per_hour": 20_000},
@@ -100,6 +111,12 @@ class FleetDesignScenario(RoadTransitScenario):
     def access(self) -> TransitAccess:
         """The walks to stations and the times between them."""
         return TransitAccess.build(self.network, self.transit, self.config)
+
+    @cached_property
+    def usual_trips(self) -> float:
+        """The mean number of travellers on a training day."""
+        draws = [Draw(episode=day, split="train") for day in range(self.history.days)]
+        return float(np.mean([self.requests(draw).size for draw in draws]))
 
     def layout(self) -> str:
         """Agents and designs know services and not places, so they can be tried on any network."""

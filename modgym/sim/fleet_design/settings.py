@@ -133,6 +133,14 @@ class Transit(Settings):
     """How many of the nearest stations are tried at each end of a trip."""
 
 
+class Sizing(Settings):
+    """The `proportional` policy: each fleet is its `size` · factor · (trips / usual trips) ^ elasticity."""
+
+    factor: PositiveFloat = 1.0
+    elasticity: float = Field(0.9, ge=0, le=2)
+    """Below 1, since vehicles find their next rider sooner where there are more."""
+
+
 class FleetDesignConfig(RoadConfig):
     """The keys of a fleet-design scenario file."""
 
@@ -146,6 +154,7 @@ class FleetDesignConfig(RoadConfig):
     feed: Feed = Feed()
     lines: CityLines = CityLines()
     transit: Transit = Transit()
+    sizing: Sizing = Sizing()
     days: int = Field(20, ge=1, le=1000)
     """In an episode, and the most that an equilibrium may take."""
     tolerance: NonNegativeFloat = 0.01

@@ -45,6 +45,30 @@ def test_stepping_a_baseline_equals_playing_it_even_while_recording(policy):
     assert stepped["return"] == pytest.approx(sum(rewards))
 
 
+def test_proportional_fleets_follow_the_trips_that_the_agent_observes():
+    env = gym.make("modgym/FleetDesign-Mini-v0", overrides={"sizing.factor": 1.2}).unwrapped
+    training_days = range(env.scenario.history.days)
+    usual = np.mean([env.scenario.requests(Draw(0, day, "train")).size for day in training_days])
+    for seed in range(3):
+        observation, _ = env.reset(seed=seed)
+        share = (float(observation[env.observation_names.index("demand")]) + 1) / 2
+        trips = 3 * (160 + 80 + 40) * share / (1 - share)
+        expected = np.array([55, 18, 0]) * 1.2 * (trips / usual) ** 0.9
+        assert next_design("proportional", env.days).sizes == pytest.approx(expected, abs=0.51)
+
+
+def test_the_ceiling_is_near_the_best_of_all_schedules_and_above_the_baselines():
+    cars = {"hailing": {"size": 15, "size_range": [0, 50]}}
+    env = FleetDesignEnv(SMALL | {"fleet": cars, "days": 1})
+
+    def played(policy):
+        env.play(policy, Draw())
+        return env.metrics()["return"]
+
+    most = max(played(Design((size,), (0.0,))) for size in range(51))
+    assert max(map(played, env.policies)) < 0.95 * most < env.ceiling(Draw()) <= most
+
+
 @pytest.mark.parametrize("dispatcher", ["insertion", "rtv"])
 def test_the_last_day_can_be_recounted_from_its_trace(dispatcher, tmp_path):
     env = FleetDesignEnv(SMALL, overrides={"dispatch.method": dispatcher})

@@ -131,3 +131,9 @@ def test_another_search_is_neither_written_over_nor_continued(whole, tmp_path):
     (folder / "data.json").write_text('{"format": 1, "stamp": "of other files"}')
     with pytest.raises(InputError, match="differs in its data"):
         search(planned(folder, "bayes", 7, settings=BATCHED), resume=True)
+
+
+def test_the_task_can_be_searched(tmp_path):
+    setup = Setup.resolve("FleetDesign-Mini", None, {"days": 2})
+    trials = search(plan_search(tmp_path, setup, "random", evaluations=2), show_progress=False)
+    assert len({trial.design for trial in trials}) == 2
