@@ -16,8 +16,13 @@ ZERO = 1e-12
 
 _CELL = record(value="f8", row="u4", place="u4", left="u4", right="u4", up="u4", down="u4")
 """A place's ring runs to the right, and a row's ring down."""
-_STOCK = record(unused="u4", freed="u4")
-"""The first cell that was never used; and the last that was given back, or 0, which links down to the one before."""
+_STOCK = record(
+    unused="u4",  # the first cell that was never used
+    freed="u4",  # the last that was given back, or 0. It links down to the one before
+    walks="i8",  # round a row's ring, so far
+)
+_FACTOR = record(value="f8", walk="i8")
+"""A place's entry in the vector that is being subtracted, or 0; and the last walk that met a cell of the place."""
 
 
 class Inverse(NamedTuple):
@@ -27,8 +32,8 @@ class Inverse(NamedTuple):
     stock: Records
     norm: Array
     """[place]: the sum of its squared cells."""
-    cell_at: Array
-    """[place]: scratch space for the cells of one row, and otherwise zeros."""
+    factors: Records
+    """[place]: scratch space."""
 
 
 def new_inverse(size: int, cells: int) -> Inverse:
@@ -37,7 +42,7 @@ def new_inverse(size: int, cells: int) -> Inverse:
         cells=np.empty(size + cells, _CELL),
         stock=np.zeros(1, _STOCK),
         norm=np.ones(size),
-        cell_at=np.zeros(size, np.uint32),
+        factors=np.zeros(size, _FACTOR),
     )
 
 
@@ -76,26 +81,35 @@ def has_room(inverse: Inverse, cells: int) -> bool:
 @kernel
 def subtract_product(inverse: Inverse, by_place: Records, by_row: Records) -> None:
     """Subtract the outer product of two sparse vectors."""
-    cells = inverse.cells
+    stock = inverse.stock[0]
+    for entry in by_place:
+        inverse.factors[entry.index].value = entry.value
     for weight in by_row:
-        at = cells[weight.index].down
+        stock.walks += 1
+        at = inverse.cells[weight.index].down
         while at != weight.index:
-            inverse.cell_at[cells[at].place] = at
-            at = cells[at].down
-        for entry in by_place:
-            at = inverse.cell_at[entry.index] or _link(inverse, entry.index, weight.index)
-            before = cells[at].value
-            after = before - entry.value * weight.value
-            cells[at].value = after
-            inverse.norm[entry.index] += after * after - before * before
-        at = cells[weight.index].down
-        while at != weight.index:
-            cell = cells[at]
+            cell = inverse.cells[at]
             below = cell.down
-            inverse.cell_at[cell.place] = 0
-            if abs(cell.value) < ZERO:
-                _unlink(inverse, at)
+            factor = inverse.factors[cell.place]
+            factor.walk = stock.walks
+            _subtract(inverse, at, factor.value * weight.value)
             at = below
+        for entry in by_place:
+            if inverse.factors[entry.index].walk != stock.walks:
+                _subtract(inverse, _link(inverse, entry.index, weight.index), entry.value * weight.value)
+    for entry in by_place:
+        inverse.factors[entry.index].value = 0.0
+
+
+@inlined
+def _subtract(inverse: Inverse, at: int, amount: float) -> None:
+    """Lower a cell, and give it back if nothing is left."""
+    cell = inverse.cells[at]
+    before = cell.value
+    cell.value -= amount
+    inverse.norm[cell.place] += cell.value * cell.value - before * before
+    if abs(cell.value) < ZERO:
+        _unlink(inverse, at)
 
 
 @inlined

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.baselines.road.rtv.routes import Search, added_delay_s
+from modgym.sim.road.motion import list_marked
 from modgym.sim.road.state import NONE, World, record
 
 EDGE = record(vehicle="i8", rank="f8")
@@ -36,12 +39,10 @@ def _link(world: World, aboard: Records, r: int, viable: Array, row: Records, se
     """Fill the row of rider r, and return whether a vehicle was left out for want of room."""
     rider = world.riders[r]
     to_origin = world.roads.time_to[rider.origin]
-    first, end = _allowed_vehicles(world, rider)
     found = 0
     overflowed = False
-    for v in range(first, end):
-        if not viable[v] and search.pruning:
-            continue
+    for place in range(_shortlist(world, rider, viable, search)):
+        v = int(np.int64(search.shortlist[place]))
         wait_s = (
             max(world.ready_s[v], world.rules[0].road_now_s) + to_origin[world.node[v]] - rider.road_request_s
         )
@@ -60,6 +61,16 @@ def _link(world: World, aboard: Records, r: int, viable: Array, row: Records, se
     for edge in row[found:]:
         edge.vehicle = NONE
     return overflowed
+
+
+@inlined
+def _shortlist(world: World, rider: Record, viable: Array, search: Search) -> int:
+    """List the vehicles to try, and return how many."""
+    first, end = _allowed_vehicles(world, rider)
+    allowed = viable[first:end]
+    for at in range(len(allowed)):
+        search.shortlist[at] = allowed[at] | (not search.pruning)
+    return list_marked(search.shortlist, len(allowed), first)
 
 
 @inlined

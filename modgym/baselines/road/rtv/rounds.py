@@ -36,7 +36,7 @@ class Rounds:
         self.world = world
         self.config = config
         self.xy_m = scenario.network.xy_m
-        self._searches = [new_search(config, max_stops) for _ in range(config.threads)]
+        self._searches = [new_search(config, len(world.vehicles), max_stops) for _ in range(config.threads)]
         self._outputs = [new_columns(_FIRST_COLUMNS, max_stops) for _ in range(config.threads)]
         self._aboard = np.zeros_like(world.stops)
         self._viable = np.zeros((0, len(world.vehicles)), bool)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modgym.base.jit import Record, Records, inlined, kernel
+from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.sim.road.insertion import Weights, improve, no_insertion, splice
 from modgym.sim.road.motion import Start, retime, start_of
 from modgym.sim.road.settings import Dispatch
@@ -41,10 +41,12 @@ class Search(NamedTuple):
     """[depth]: the steps of `reorder`."""
     spare: Records
     """Two routes: `reorder`'s copy of the original order, and a trial for `added_delay_s`."""
+    shortlist: Array
+    """Vehicle numbers."""
 
 
-def new_search(config: Dispatch, max_stops: int) -> Search:
-    """What one thread needs to search routes of up to `max_stops` stops."""
+def new_search(config: Dispatch, vehicles: int, max_stops: int) -> Search:
+    """What one thread needs to search the routes of so many `vehicles`, of up to `max_stops` stops."""
     return Search(
         vehicles_per_request=config.vehicles_per_request or _NO_CAP,
         requests_per_vehicle=config.requests_per_vehicle or _NO_CAP,
@@ -53,6 +55,7 @@ def new_search(config: Dispatch, max_stops: int) -> Search:
         pruning=config.pruning,
         path=np.zeros(MAX_BITS + 1, _STEP),
         spare=np.zeros((_SPARE_ROUTES, max_stops), STOP),
+        shortlist=np.zeros(vehicles + 1, np.uint32),
     )
 
 
@@ -87,13 +90,34 @@ def extend(world: World, v: int, route: Records, count: int, r: int, into: Recor
 
 @inlined
 def added_delay_s(world: World, v: int, route: Records, count: int, r: int, search: Search) -> float:
-    """The delay that `extend` would add to a route. Unless other orders are tried, the new one is not written."""
-    if _is_exhaustive(route, count, search):
+    """The delay that `extend` would add to a route. Most of the time, the new route need not be written."""
+    exhaustive = _is_exhaustive(route, count, search)
+    if exhaustive and count > 2:
         delay_s = extend(world, v, route, count, r, search.spare[_TRIAL], search)
         return delay_s - total_delay_s(world, route, count)
+    added_s = _added_by_insertion_s(world, v, route, count, r)
+    if exhaustive:
+        return min(added_s, _added_after_swap_s(world, v, route, r, search.spare[_TRIAL]))
+    return added_s
+
+
+@inlined
+def _added_by_insertion_s(world: World, v: int, route: Records, count: int, r: int) -> float:
     rider = world.riders[r]
     found = improve(world, v, start_of(world, v), route, count, rider, _BY_DELAY, no_insertion(math.inf))
     return found.score - rider.road_direct_s
+
+
+@kernel
+def _added_after_swap_s(world: World, v: int, route: Records, r: int, swapped: Records) -> float:
+    """Two drop-offs have one other order, and an insertion into that is far quicker than `reorder`."""
+    swapped[0] = route[1]
+    swapped[1] = route[0]
+    retime(world, start_of(world, v), swapped, 2)
+    if swapped[0].slack_s < 0:
+        return math.inf
+    lost_s = total_delay_s(world, swapped, 2) - total_delay_s(world, route, 2)
+    return lost_s + _added_by_insertion_s(world, v, swapped, 2, r)
 
 
 @inlined
