@@ -117,6 +117,15 @@ def test_what_the_compiled_solver_cannot_finish_goes_to_ortools(
     assert len(handed_over) == 1
 
 
+def test_a_large_program_goes_straight_to_ortools_only_if_scip_may_branch(monkeypatch, handed_over):
+    program = random_program(0, "reals", vehicles=4, requests=7, columns=12)
+    monkeypatch.setattr(solver, "_MOST_COLUMNS_BEFORE_SCIP", 11)
+    best = value_of(program, solve(program, max_nodes=1))
+    assert not handed_over
+    assert value_of(program, solve(program, max_nodes=20)) == pytest.approx(best)
+    assert len(handed_over) == 1
+
+
 def test_a_program_without_a_solution_returns_its_fallback():
     triangle = sparse.csc_array(1 - np.eye(3))
     program = Program(np.ones(3), triangle, np.ones(3, bool), np.full(3, np.inf), np.zeros(3, bool))

@@ -18,6 +18,8 @@ _RELAXATION_PIVOTS_PER_ROW = 20
 """Real batches take one or two, so this ends only a method that is going round in circles."""
 _SEARCH_PIVOTS = 100
 """The search has these, and one more for each row."""
+_MOST_COLUMNS_BEFORE_SCIP = 5000
+"""The search seldom finishes a larger program, so where SCIP is to follow, it would only add to the time."""
 _TOLERANCE = 1e-9
 """Values that differ by this share of the largest score count as equal."""
 
@@ -38,7 +40,8 @@ def solve(
     """
     if not len(program.score):
         return Solution(np.zeros(0, bool), gap=0.0, capped=False, duals=np.zeros(len(program.required)))
-    solution = _solve_compiled(program, gap)
+    is_for_scip = max_nodes != 1 and len(program.score) > _MOST_COLUMNS_BEFORE_SCIP
+    solution = None if is_for_scip else _solve_compiled(program, gap)
     if solution is None:
         return solve_with_ortools(program, max_columns, max_nodes, gap)
     if solution.gap <= gap or max_nodes == 1:
