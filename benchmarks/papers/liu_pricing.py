@@ -17,6 +17,7 @@ from modgym.sim.road.scenario import RoadScenario
 
 FILE = ROOT / "configs/papers/pricing-figures.yaml"
 CONFIG = read_yaml(FILE)
+DRIVING = {"dispatch.driving_weight": 2}
 TRAINING_DAY = Draw(0, 8, "train")
 
 
@@ -59,9 +60,14 @@ def compare_variants(scenario: RoadScenario) -> None:
         {
             "bpd-myopic, no overbooking": (scenario.changed({"pricing.overbooking": False}), bpd),
             "overbooking": (scenario, bpd),
-            "overbooking, rebooking: limits": (scenario.changed({"pricing.rebooking": "limits"}), bpd),
+            "overbooking, reassign": (scenario.changed({"pricing.reassign": True} | DRIVING), bpd),
+            "overbooking, promise: quote": (scenario.changed({"pricing.promise": "quote"}), bpd),
         },
-        {"spd-myopic": (scenario, spd), "shared_cost: net": (net, named_operator("spd-myopic", net))},
+        {
+            "spd-myopic": (scenario, spd),
+            "reassign": (scenario.changed({"pricing.reassign": True} | DRIVING), spd),
+            "shared_cost: net": (net, named_operator("spd-myopic", net)),
+        },
     ]
     for group in groups:
         rows = []
