@@ -183,6 +183,10 @@ def _key(scenario: RoadScenario, operator: Operator) -> str:
         scenario.zones.of_node,
         history.fingerprint(),
         list(settings["fleet"]),
-        {key: value for key, value in settings.items() if key not in ("network", "zones", "demand")},
+        {
+            key: value
+            for key, value in settings.items()
+            if key not in ("network", "zones", "demand", "scarcity")
+        },
         scenario.clock,
     )

@@ -68,9 +68,9 @@ class Dispatching:
         return first, int(terms["next_rider"])
 
     def _missed(self, ids: Array) -> Missed:
-        riders = self.world.riders[ids]
-        unserved = riders[riders["vehicle"] == NONE]
-        return Missed(unserved["origin"], unserved["service"])
+        riders = self.world.riders
+        unserved = ids[riders["vehicle"][ids] == NONE]
+        return Missed(riders["origin"][unserved], riders["service"][unserved])
 
     def _still_open(self, ids: Array) -> Array:
         riders = self.world.riders[ids]
@@ -135,7 +135,7 @@ class RtvDispatcher(Dispatching):
         """The round's candidates, which reflect the vehicle values at the time of the first call."""
         if not self._built:
             pool = np.append(self.rounds.pool, np.arange(*self._arrivals()))
-            riders = self.world.riders[pool]
+            riders = self.world.riders.take(pool)
             self.rounds.build(
                 pool[np.isnan(riders["pickup_s"]) & (riders["pickup_by_s"] >= self.world.rules["road_now_s"])]
             )
@@ -196,7 +196,8 @@ class EsvDispatcher(Dispatching):
         self.capped += int(solution.capped)
         self.gap += solution.gap
         self.predicted += matchings.profit[chosen].sum()
-        unmatched = ~np.isin(np.arange(first, end), matchings.riders[chosen])
+        matched = matchings.riders[chosen]
+        unmatched = np.bincount(matched[matched != NONE] - first, minlength=end - first) == 0
         request, service = np.nonzero((matchings.offers["vehicle"][:, :, 0] == NONE) | unmatched[:, None])
         return Missed(self.world.riders["origin"][first + request], service)
 

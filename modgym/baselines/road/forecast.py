@@ -2,6 +2,7 @@
 
 import weakref
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -37,6 +38,13 @@ class Forecast:
 
     days: list[Requests]
     zone_of: Array
+
+    @cached_property
+    def per_s(self) -> Array:
+        """[node]: the mean rate of requests from it, up to the last one."""
+        every = joined(self.days)
+        seconds = len(self.days) * every.time_s.max(initial=1.0)
+        return np.bincount(every.origin, minlength=len(self.zone_of)) / seconds
 
     @classmethod
     def of(cls, scenario: RoadScenario) -> "Forecast":

@@ -37,7 +37,7 @@ class Operator:
     pricing: str | Pricing = "static"
     """`static`, `surge` or `optimal`."""
     rebalancing: str | Rebalancer = "reactive"
-    """`none`, `reactive`, `proactive`, `even`, `mpc` or `value`."""
+    """`none`, `reactive`, `proactive`, `even`, `recent`, `shortfall`, `mpc` or `value`."""
     value: VehicleValue | None = None
     """What vehicles are worth; without it the operator is myopic."""
     charges_value: bool = True

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 import modgym.baselines.road.calibration as calibration
+from modgym.baselines.road.earnings import DOLLARS_PER_REQUEST
 from modgym.baselines.road.operator import Operator
+from modgym.baselines.road.scarcity import ScarcityRates
 from modgym.sim.road.scenario import RoadScenario
 
 PRICING = {
@@ -11,20 +13,25 @@ PRICING = {
     "surge": "Fixed fares times a multiplier that rises with the zone's utilisation",
     "spd-myopic": "Closed-form prices for each request in turn",
     "spd": "The same, charging the steady-state retrospective cost",
+    "spd-adaptive": "The same, with a retrospective cost that follows today's load",
     "batched-static": "Fixed fares, with offers matched in batches",
     "bpd-myopic": "Prices and offers optimised together in batches",
     "bpd": "The same, charging the steady-state retrospective cost",
+    "bpd-adaptive": "The same, with a retrospective cost that follows today's load",
 }
 DISPATCH = {
     "insertion": "Each request at once to the vehicle whose plan it lengthens least",
     "rtv": "Optimal assignment of trips in batches, with reactive rebalancing",
     "rtv-proactive": "The same, with proactive rebalancing",
+    "rtv-adaptive": "As rtv, charging for a vehicle's time by today's load",
 }
 REBALANCING = {
     "none": "Idle vehicles stay where they are",
     "even": "The same number of idle vehicles in every zone",
     "reactive": "Idle vehicles head for requests that were missed",
     "proactive": "Idle vehicles head for requests that training days make likely",
+    "recent": "Idle vehicles in proportion to each zone's recent requests",
+    "shortfall": "The nearest spare vehicles go where coming requests exceed arriving vehicles",
     "mpc": "Idle vehicles follow the best flow over a horizon, on a forecast that today corrects",
 }
 
@@ -37,9 +44,11 @@ def named_operator(name: str, scenario: RoadScenario) -> Operator:
         return Operator(config.dispatch.method, rebalancing=name)
     if name == "rtv-proactive":
         return Operator("rtv", rebalancing="proactive")
+    if name == "rtv-adaptive":
+        return Operator("rtv", rebalancing=rebalancing, value=ScarcityRates.of(scenario, DOLLARS_PER_REQUEST))
     if name in DISPATCH:
         return Operator(name, rebalancing=rebalancing)
-    dispatch = "esv" if name in ("batched-static", "bpd-myopic", "bpd") else "sequential"
+    dispatch = "esv" if name.startswith(("batched", "bpd")) else "sequential"
     static = Operator(dispatch, rebalancing=rebalancing, riders_choose=True)
     if name in ("static", "batched-static"):
         return _with_fares(scenario, static)
@@ -48,6 +57,8 @@ def named_operator(name: str, scenario: RoadScenario) -> Operator:
     myopic = _with_optimal_prices(scenario, static)
     if name.endswith("myopic"):
         return myopic
+    if name.endswith("adaptive"):
+        return replace(myopic, value=ScarcityRates.of(scenario))
     multiplier = config.pricing.multiplier
     if multiplier is None:
         multiplier = calibration.best_multiplier(scenario, myopic)

@@ -10,7 +10,8 @@ from modgym.base.jit import Array, kernel
 from modgym.baselines.road.dispatchers import Missed
 from modgym.baselines.road.forecast import Forecast
 from modgym.baselines.road.mpc import FirstStep
-from modgym.baselines.road.spread import move_to_spread
+from modgym.baselines.road.spread import spread_out
+from modgym.baselines.road.spread_rules import wanted_spread
 from modgym.baselines.road.values import idle_worth
 from modgym.sim.road.motion import relocate_all
 from modgym.sim.road.results import requested_between
@@ -105,7 +106,23 @@ class Even(Rule):
 
     def __call__(self, missed: Missed) -> None:
         if self.is_step_due():
-            move_to_spread(self.world, self.scenario.zones, np.ones(len(self.scenario.zones)))
+            spread_out(self.scenario, self.world, np.ones(len(self.scenario.zones)))
+
+
+class Recent(Rule):
+    """Idle vehicles in proportion to each zone's recent requests, every `step_s`."""
+
+    name = "recent"
+
+    def __call__(self, missed: Missed) -> None:
+        if self.is_step_due():
+            spread_out(self.scenario, self.world, wanted_spread(self.name, self.scenario, self.world))
+
+
+class Shortfall(Recent):
+    """The nearest spare vehicles to the zones that will have more requests than vehicles, every `step_s`."""
+
+    name = "shortfall"
 
 
 class Predictive(Rule):
@@ -174,6 +191,8 @@ REBALANCERS: dict[str, type[Rule]] = {
     "reactive": Reactive,
     "proactive": Proactive,
     "even": Even,
+    "recent": Recent,
+    "shortfall": Shortfall,
     "mpc": Predictive,
     "value": ByValue,
 }

@@ -5,9 +5,19 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from modgym.base.jit import Array
 from modgym.base.solving import SolverError
+from modgym.baselines.road.forecast import Forecast
+from modgym.baselines.road.origins import likely_origins, send_to_origins
 from modgym.city.zones import Zones
+from modgym.sim.road.market import DEMAND_MEMORY_S
 from modgym.sim.road.motion import relocate_all
+from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
+
+_MISSED_WEIGHT = 5.0
+_SPOTS_S = 120.0
+"""Vehicles that stay in a zone move only to cover the likely origins of so many seconds."""
+_REACH = 0.75
+"""A vehicle covers a likely origin within this share of the longest wait."""
 
 
 def idle_by_zone(world: World) -> Array:
@@ -40,6 +50,27 @@ def cheapest_flows(surplus: Array, time_s: Array) -> Array:
     return flows
 
 
+def spread_out(scenario: RoadScenario, world: World, weights: Array) -> None:
+    """Relocate idle vehicles to the scenario's `rebalancing.targets`, in proportion to the zones' `weights`."""
+    config = scenario.config
+    idle = idle_by_zone(world)
+    if config.rebalancing.targets == "centres":
+        move_to_spread(world, scenario.zones, weights)
+    elif idle.any() and weights.any():
+        flows = _flows(world, scenario.zones, idle, weights)
+        origins = likely_origins(world, Forecast.of(scenario), DEMAND_MEMORY_S, _MISSED_WEIGHT)
+        spots = np.bincount(scenario.zones.of_node, origins) * _SPOTS_S / DEMAND_MEMORY_S
+        uncovered = (spots.round() - flows.sum(axis=0)).clip(min=0)
+        np.fill_diagonal(flows, np.minimum(idle - flows.sum(axis=1), uncovered))
+        reach_s = _REACH * config.limits.max_wait_s / float(world.rules["traffic"][0])
+        send_to_origins(world, flows, origins, reach_s)
+
+
+def _flows(world: World, zones: Zones, idle: Array, weights: Array) -> Array:
+    time_s = world.roads.time_from[zones.centre[:, None], zones.centre]
+    return cheapest_flows(idle - apportion(weights, idle.sum()), time_s)
+
+
 def move_to_spread(world: World, zones: Zones, weights: Array) -> None:
     """Relocate idle vehicles so that the zones hold them in proportion to `weights`.
 
@@ -48,8 +79,7 @@ def move_to_spread(world: World, zones: Zones, weights: Array) -> None:
     idle = idle_by_zone(world)
     if not idle.any() or not weights.any():
         return
-    time_s = world.roads.time_from[np.ix_(zones.centre, zones.centre)]
-    flows = cheapest_flows(idle - apportion(weights, idle.sum()), time_s)
+    flows = _flows(world, zones, idle, weights)
     free = np.flatnonzero(~world.vehicles["busy"])
     zone = world.vehicles["zone"][free]
     target = np.full(len(free), NONE)

@@ -221,6 +221,8 @@ class Dispatch(Settings):
     batch_s: int = Field(30, ge=1)
     method: Literal["insertion", "rtv"] = "insertion"
     """The dispatcher of environments whose policies do not choose one."""
+    objective: Literal["requests", "profit"] = "requests"
+    """What `rtv` seeks before it cuts delay: the most requests, or fares less the cost of driving."""
     reward_s: PositiveFloat = 10_000.0
     """The delay that serving one more request is worth."""
     driving_weight: NonNegativeFloat = 0.0
@@ -251,12 +253,22 @@ class Dispatch(Settings):
 class Rebalancing(Settings):
     """How idle vehicles are moved towards demand."""
 
-    method: Literal["none", "reactive", "proactive", "mpc"] | None = None
+    method: Literal["none", "reactive", "proactive", "mpc", "recent", "shortfall"] | None = None
     """Replaces the rule that a pricing or dispatch policy brings along."""
     step_s: int = Field(180, ge=1)
     """The time between an agent's decisions, and between the plans of `mpc`."""
+    targets: Literal["centres", "origins"] = "centres"
+    """Where a spread over zones puts vehicles: at their centres, or near the likely origins within each."""
+    memory_s: PositiveFloat = 600.0
+    """How far back the rules `recent` and `shortfall` look."""
+    missed_weight: NonNegativeFloat = 3.0
+    """How many times they count a request that found no vehicle."""
+    pull: Share = 1.0
+    """The share of the way from the present spread to that of the requests that `recent` goes in a step."""
+    max_move_s: NonNegativeFloat = 900.0
+    """The longest drive between two zones that `shortfall` asks for."""
     lookahead_s: PositiveFloat = 300.0
-    """How far ahead the proactive rule expects requests."""
+    """How far ahead `proactive` and `shortfall` expect requests."""
     min_probability: Share = 0.75
     """How likely a request must be for the proactive rule to send a vehicle for it."""
     coverage: Literal["any", "each"] = "each"
@@ -271,6 +283,17 @@ class Rebalancing(Settings):
     """The requests that `mpc` would give up to save a kilometre of relocating."""
     demand_spread: float = Field(0.2, ge=0, le=10)
     """The error that `mpc` allows for in a zone's forecast, beyond chance, as a share of it."""
+
+
+class Scarcity(Settings):
+    """The value of a vehicle's time in the `-adaptive` policies: `per_hour` × ln(load / `free_load`), at least 0."""
+
+    per_hour: NonNegativeFloat = 30.0
+    """In dollars."""
+    free_load: PositiveFloat = 0.7
+    """The trip time requested, per second and vehicle, up to which a vehicle's time is free."""
+    reach_s: PositiveFloat = 300.0
+    """The travel time over which another zone's weight in a zone's load falls to 1/e."""
 
 
 def _default_fleet() -> dict[str, Service]:
@@ -293,6 +316,7 @@ class RoadConfig(ScenarioConfig):
     pricing: Pricing = Pricing()
     dispatch: Dispatch = Dispatch()
     rebalancing: Rebalancing = Rebalancing()
+    scarcity: Scarcity = Scarcity()
 
     @field_validator("fleet", mode="before")
     @classmethod

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from modgym.base.jit import Array, Records
+from modgym.baselines.road.earnings import DOLLARS_PER_REQUEST, added_profits
 from modgym.baselines.road.program import Program, Usage, solve
 from modgym.baselines.road.rtv.graph import EDGE, link_requests, recall_viable, turn_round
 from modgym.baselines.road.rtv.routes import new_search, routes_of_riders_aboard
@@ -67,7 +68,14 @@ class Rounds:
     def scores(self, worth: Array | float = 0.0) -> Array:
         """Program 2.7's objective in seconds of delay, less any charge for driving. `worth` is in requests served."""
         cost_s = self.columns["delay_s"] + self.config.driving_weight * self.columns["added_s"]
-        return self.config.reward_s * (self.columns["new_riders"] + worth) - cost_s
+        gain = self.columns["new_riders"]
+        if self.config.objective == "profit":
+            gain = self.profits() / DOLLARS_PER_REQUEST
+        return self.config.reward_s * (gain + worth) - cost_s
+
+    def profits(self) -> Array:
+        """[column]: the dollars that it would add."""
+        return added_profits(self.world, self._aboard, self.columns, self.stops)
 
     def program(self, scores: Array) -> Program:
         """Rows: each vehicle at most once; each request at most once, and exactly once if promised."""
