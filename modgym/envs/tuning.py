@@ -39,6 +39,10 @@ class Tuning:
     """The nominal CPU time of a stepped episode, from the scenario's size. It sets the budgets."""
     levels: Literal["entry", "service", "all"] = "entry"
     """Which entries of a Box action share a level at first: none, each service's equal block, or all."""
+    guide: str | None = None
+    """A baseline whose mean action shows in which entries a fixed one should lie above its level."""
+    days_differ: Callable[[Any], bool] = lambda scenario: False
+    """Whether a scenario's episodes call for different settings, so that fewer are tried, each on more episodes."""
     rules: Mapping[str, Rule] = field(default_factory=dict)
     """The fixed rules of a Discrete action, by name."""
     metric: str = "return"

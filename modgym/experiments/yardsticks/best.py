@@ -19,7 +19,7 @@ _PASSES = 2
 """A key's best value may change once the later keys have moved."""
 
 
-def contenders(env: Env) -> list[str]:
+def contenders(env: Env | type[Env]) -> list[str]:
     """The baselines that may be `best`."""
     excluded = env.tuning.excluded
     return [name for name in env.policies if not any(fnmatch.fnmatchcase(name, text) for text in excluded)]
@@ -50,7 +50,8 @@ def search_best(trials: Trials, constant: Choice, budget: int) -> Choice:
         for choice, grid in zip(untuned, grids, strict=True)
     )
     limit = _TUNING_SHARE * budget
-    episodes = trials.fresh(min(max(int(limit / (_PASSES * one_pass)), 1), _MOST_TUNING_EPISODES))
+    affordable = min(max(int(limit / (_PASSES * one_pass)), 1), _MOST_TUNING_EPISODES)
+    episodes = trials.fresh(affordable * trials.breadth)
     ranking = np.argsort(-trials.means(untuned, episodes), kind="stable")
     limit += trials.spent  # so that many contenders leave something to tune with
     tuned = [_tune(trials, untuned[at], grids[at], episodes, limit) for at in ranking]

@@ -28,6 +28,7 @@ _OVERSHOOT = 1.2
 _LOOKS_PER_LEVEL = 24
 _FITS_PER_LEVEL = 12
 """With fewer points than these, a stage does not spend a second episode on each."""
+_FEWEST_FITS_PER_LEVEL = 7
 _MOST_EPISODES_A_POINT = 8
 _MOST_STARTS = 4
 _START_GAP = 0.4
@@ -61,60 +62,68 @@ def _rules(trials: Trials) -> list[Choice]:
 
 def _search_box(trials: Trials, budget: int, entries: int) -> Choice:
     """Each stage works on episodes of its own, and hands its results to a race on yet others."""
-    levels = _level_count(trials, entries)
+    shapes = _shapes(trials, entries)
     entries_budget = int(_ENTRIES_SHARE * budget)
     needed = max(_FEWEST_GENERATIONS * population_size(entries), _EPISODES_PER_ENTRY * entries)
-    frees_entries = entries_budget >= needed
+    frees_entries = entries_budget >= needed * trials.breadth
     levels_budget = int((_LEVELS_SHARE if frees_entries else _LEVELS_SHARE_ALONE) * budget)
 
-    seen = _look_around(trials, levels, entries, int(_LOOK_SHARE * budget))
-    fitted = _fit_levels(trials, seen, entries, levels_budget)
-    finalists = [np.zeros(levels), seen[0], *fitted]
+    seen = _look_around(trials, shapes, int(_LOOK_SHARE * budget))
+    fitted = _fit_levels(trials, seen, shapes, levels_budget)
+    finalists = [np.zeros(entries), *(levels @ shapes for levels in (seen[0], *fitted))]
     if frees_entries:
-        finalists += _free_entries(trials, _spread(fitted[0], entries), entries_budget)
-    return trials.race([_choice(point, entries) for point in finalists], budget - trials.spent)
+        finalists += _free_entries(trials, (fitted[0] @ shapes).clip(-1, 1), entries_budget)
+    return trials.race(list(map(_choice, finalists)), budget - trials.spent)
 
 
-def _level_count(trials: Trials, entries: int) -> int:
+def _shapes(trials: Trials, entries: int) -> Array:
+    """[level, entry]: what each level adds to an action. Levels fill equal blocks, and a guide adds one more."""
+    blocks = 1 if trials.tuning.levels == "all" else entries
     if trials.tuning.levels == "service":
-        return len(trials.env.scenario.config.fleet)
-    return 1 if trials.tuning.levels == "all" else entries
+        blocks = len(trials.env.scenario.config.fleet)
+    shapes = np.eye(blocks)[:, np.arange(entries) * blocks // entries]
+    mean = trials.mean_action(trials.tuning.guide) if trials.tuning.guide else None
+    if mean is None or not np.ptp(mean):
+        return shapes
+    pattern = mean - mean.mean()
+    return np.vstack([shapes, pattern / np.abs(pattern).max()])
 
 
-def _spread(point: Array, entries: int) -> Array:
-    """An action from its levels, each of which fills an equal block."""
-    return point[np.arange(entries) * len(point) // entries]
-
-
-def _choice(point: Array, entries: int) -> Choice:
-    return Choice(action=_spread(point, entries).clip(-1, 1).round(_DECIMALS).tolist())
+def _choice(action: Array) -> Choice:
+    return Choice(action=action.clip(-1, 1).round(_DECIMALS).tolist())
 
 
 def _episodes_a_point(budget: int, points: int) -> int:
     return min(max(budget // points, 1), _MOST_EPISODES_A_POINT)
 
 
-def _look_around(trials: Trials, levels: int, entries: int, budget: int) -> Array:
+def _look_around(trials: Trials, shapes: Array, budget: int) -> Array:
     """Levels from all over the box, a row for each point, with the best first."""
+    levels = len(shapes)
+    is_block = shapes.min(axis=1) >= 0
     episodes = trials.fresh(_episodes_a_point(budget, _LOOKS_PER_LEVEL * levels))
     count = max(budget // len(episodes) - len(_LADDER), 0)
     sobol = qmc.Sobol(levels, rng=0).random_base2(math.ceil(math.log2(count + 1)))[:count]
-    points = np.vstack([np.outer(_LADDER, np.ones(levels)), (_OVERSHOOT * (2 * sobol - 1)).clip(-1, 1)])
-    means = trials.means([_choice(point, entries) for point in points], episodes)
+    points = np.vstack([np.outer(_LADDER, is_block), (_OVERSHOOT * (2 * sobol - 1)).clip(-1, 1)])
+    means = trials.means(list(map(_choice, points @ shapes)), episodes)
     return points[np.argsort(-means, kind="stable")]
 
 
-def _fit_levels(trials: Trials, seen: Array, entries: int, budget: int) -> list[Array]:
+def _fit_levels(trials: Trials, seen: Array, shapes: Array, budget: int) -> list[Array]:
     """Local optima near the best points `seen` that lie apart, with the best first.
 
     COBYQA fits quadratic models, so that it needs few episodes where the return is smooth.
     """
     fits = _FITS_PER_LEVEL * seen.shape[1]
-    starts = _apart(seen)[: min(max(budget // (2 * fits), 1), _MOST_STARTS)]
-    episodes = trials.fresh(_episodes_a_point(budget // len(starts), 2 * fits))
+    most_starts = _MOST_STARTS if trials.breadth == 1 else 1
+    starts = _apart(seen)[: min(max(budget // (2 * fits), 1), most_starts)]
+    count = _episodes_a_point(budget // len(starts), 2 * fits)
+    if trials.breadth > 1:  # a few unlike days would get a level of their own
+        count = max(budget // (len(starts) * _FEWEST_FITS_PER_LEVEL * seen.shape[1]), 1)
+    episodes = trials.fresh(count)
 
     def loss(point: Array) -> float:
-        return -float(trials.means([_choice(point, entries)], episodes)[0])
+        return -float(trials.means([_choice(point @ shapes)], episodes)[0])
 
     options = {
         "maxfev": max(budget // (len(starts) * len(episodes)), 1),
@@ -142,7 +151,7 @@ def _free_entries(trials: Trials, start: Array, budget: int) -> list[Array]:
     count = _episodes_a_point(budget, _USUAL_GENERATIONS * size)
 
     def measure(points: Array) -> Array:
-        return trials.means([_choice(point, entries) for point in points], trials.fresh(count))
+        return trials.means(list(map(_choice, points)), trials.fresh(count))
 
     centres = evolve(measure, start, generations=budget // (count * size))
     return [centres[len(centres) // 2], centres[-1]]

@@ -4,21 +4,25 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from modgym.base.draw import Draw
+from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.envs.base import SEED_LIMIT
 from modgym.envs.setup import Setup
-from modgym.experiments.policy import Player
-from modgym.experiments.yardsticks.acting import chosen_player, fixed_actor
+from modgym.experiments.policy import Actor, Player
+from modgym.experiments.yardsticks.acting import chosen_actor, chosen_player, fixed_actor
 from modgym.experiments.yardsticks.choice import Choice
 
 SEED = SEED_LIMIT + 1
 """No user, calibration or validation plays this seed."""
 _MOST_EPISODES_A_ROUND = 64
 _PLAYERS_KEPT = 4
+_GUIDING_EPISODES = 3
+_BREADTH_WHERE_DAYS_DIFFER = 4
 
 
 class Trials:
@@ -31,6 +35,7 @@ class Trials:
 
     Attributes:
         spent: The episodes played, each weighted by its `cost`.
+        breadth: How many times the usual number of episodes a setting should be tuned on.
     """
 
     def __init__(
@@ -40,6 +45,7 @@ class Trials:
         self.env = setup.make("train")
         self.tuning = self.env.tuning
         self.spent = 0.0
+        self.breadth = _BREADTH_WHERE_DAYS_DIFFER if self.tuning.days_differ(self.env.scenario) else 1
         self._show = show
         self._seed = seed
         self._next_episode = 0
@@ -63,6 +69,23 @@ class Trials:
             if not choice.policy:
                 self._measure(choice, at)
         return np.array([np.mean([self._measure(choice, at) for at in episodes]) for choice in choices])
+
+    def mean_action(self, baseline: str) -> Array | None:
+        """That of a `baseline` over some fresh episodes; None if it cannot act with these options."""
+        try:
+            actor = chosen_actor(self.setup, Choice(policy=baseline), "train")
+        except InputError:
+            return None
+        actions = []
+
+        def act(observation: Any, info: dict[str, Any]) -> Array:
+            actions.append(actor.env.baseline_action())
+            return actions[-1]
+
+        for episode in self.fresh(_GUIDING_EPISODES * self.breadth):
+            Actor.without_memory(actor.env, act).play(Draw(self._seed, episode, "train"))
+            self.spent += 1
+        return np.array(actions, np.float64).mean(axis=0) if actions else None
 
     def race(self, choices: Sequence[Choice], budget: float) -> Choice:
         """The winner of successive halving, on fresh episodes. A tie goes to the earlier choice.

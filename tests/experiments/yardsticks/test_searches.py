@@ -53,7 +53,7 @@ class Landscape(Trials):
 
 
 def landscape(entries, height, noise, levels="entry"):
-    env = SimpleNamespace(action_space=unit_box(entries), tuning=Tuning(levels=levels))
+    env = SimpleNamespace(scenario=None, action_space=unit_box(entries), tuning=Tuning(levels=levels))
     return Landscape(env, lambda choice: height(np.array(choice.action)), noise)
 
 
@@ -155,6 +155,9 @@ def test_a_tuned_baseline_plays_under_its_settings_whole_and_by_steps():
     assert mean_return(chosen_actor(setup, choice, "test"), 1) == pytest.approx(expected)
 
 
+OF_POLICIES = ("pricing", "dispatch", "rebalancing", "scarcity", "operation", "sizing", "env")
+
+
 @pytest.mark.parametrize("entry", ENVIRONMENTS, ids=lambda entry: entry.id)
 def test_contenders_are_online_and_tune_only_themselves(entry):
     env = short(entry.env_type.name).make()
@@ -166,7 +169,7 @@ def test_contenders_are_online_and_tune_only_themselves(entry):
     assert env.tuning.episode_s(env.scenario) > 0
     for policy in env.tuning.settings:
         for key, values in open_grid(env, policy).items():
-            assert key.split(".")[0] in ("pricing", "dispatch", "rebalancing", "env")
+            assert key.split(".")[0] in OF_POLICIES
             for value in values:
                 short(entry.env_type.name, **{key: value})
 
