@@ -1,9 +1,7 @@
-"""Refine the shipped `constant` of FleetDesign-Mini. Run it after `benchmarks.tune_tasks`.
+"""The search for `constant` in FleetDesign-Mini, which `benchmarks.tune_tasks` runs.
 
 The general search compares actions on a handful of episodes at a time, and so fits a design to their demand. This one
 climbs from the scenario's own design on the mean of a hundred. It leaves out the vans, which do not pay here.
-
-python -m benchmarks.fleet_design_constant
 """
 
 import numpy as np
@@ -14,7 +12,6 @@ from modgym.base.jit import Array
 from modgym.envs.fleet_design import FleetDesignEnv
 from modgym.envs.setup import Setup
 from modgym.experiments.yardsticks.choice import Choice
-from modgym.experiments.yardsticks.shipped import ship, shipped
 from modgym.experiments.yardsticks.trials import SEED
 
 EPISODES = 100
@@ -22,12 +19,8 @@ SEARCHED = ("size_hailing", "size_pooling", "discount_pooling")
 OPTIONS = {"maxfev": 22, "initial_tr_radius": 0.12, "final_tr_radius": 0.01}
 
 
-def main() -> None:
-    """Rewrite the task's file with the refined action."""
-    setup = Setup.resolve("FleetDesign-Mini")
-    known = shipped(setup)
-    assert setup.task
-    assert known, "run benchmarks.tune_tasks first"
+def search(setup: Setup) -> Choice:
+    """The best design for every day."""
     env = FleetDesignEnv(setup.load_scenario(), split="train")
     stated = env.action_of(env.space.stated).astype(float)
     searched = np.isin(env.space.names, SEARCHED)
@@ -45,10 +38,4 @@ def main() -> None:
         return -total / EPISODES
 
     found = minimize(loss, stated[searched], method="COBYQA", bounds=Bounds(-1, 1), options=OPTIONS)
-    action = action_at(found.x)
-    ship(setup.task, Choice(action=action.tolist()), known.best, lambda draw: known.ceilings[draw.episode])
-    print(f"constant is {env.design_of(action)}")
-
-
-if __name__ == "__main__":
-    main()
+    return Choice(action=action_at(found.x).tolist())

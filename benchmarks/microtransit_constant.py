@@ -1,10 +1,8 @@
-"""Refine the shipped `constant` of Microtransit-Mini. Run it after `benchmarks.tune_tasks`.
+"""The search for `constant` in Microtransit-Mini, which `benchmarks.tune_tasks` runs.
 
 A few episodes, whose riders hardly mind prices, bring much of the mean return. The general search compares actions
 on a handful of episodes at a time, and so settles on fares that are too low. This one fits a quadratic to the means
 of hundreds, which it can afford because it does not step.
-
-python -m benchmarks.microtransit_constant
 """
 
 import itertools
@@ -17,7 +15,6 @@ from modgym.base.jit import Array
 from modgym.baselines.microtransit import Episode
 from modgym.envs.setup import Setup
 from modgym.experiments.yardsticks.choice import Choice
-from modgym.experiments.yardsticks.shipped import ship, shipped
 from modgym.experiments.yardsticks.trials import SEED
 from modgym.sim.microtransit.market import present, settle
 from modgym.sim.microtransit.scenario import MicrotransitScenario
@@ -58,19 +55,10 @@ def peak(points: Array, values: list[float]) -> Array:
     return np.linalg.solve([[curve_x, cross], [cross, curve_y]], [-slope_x, -slope_y])
 
 
-def main() -> None:
-    """Rewrite the task's file with the refined action."""
-    setup = Setup.resolve("Microtransit-Mini")
-    known = shipped(setup)
-    assert setup.task
-    assert known, "run benchmarks.tune_tasks first"
+def search(setup: Setup) -> Choice:
+    """The best pair of adjustments."""
     env = setup.make()
     points = np.array(list(itertools.product(ADJUSTMENTS, repeat=2)))
     adjustments = peak(points, [mean_profit(env.scenario, point) for point in points])
     action = (adjustments / env.scenario.config.fare.max_adjustment).round(4)
-    ship(setup.task, Choice(action=action.tolist()), known.best, env.ceiling)
-    print(f"constant adds {adjustments.round(2)} dollars to the two fares")
-
-
-if __name__ == "__main__":
-    main()
+    return Choice(action=action.tolist())

@@ -5,13 +5,17 @@ from modgym.envs.registry import Entry, env_names, versions_of
 
 
 def catalogue() -> None:
-    """Show the environments with their scenarios and policies, and the learning algorithms."""
+    """Show the tasks, the environments with their scenarios and policies, and the learning algorithms."""
     from modgym.agents.training import ALGORITHMS
     from modgym.experiments.yardsticks.policies import YARDSTICKS
 
-    for name in env_names():
-        *older, newest = versions_of(name)
-        print_table(_title(newest, older), ["policy", ""], newest.env_type.policies.items(), text_columns=2)
+    versions = [versions_of(name) for name in env_names()]
+    tasks = [(entry.id, entry.task.point) for entries in versions for entry in entries if entry.task]
+    print_table("Tasks, whose figures can be compared between papers", ["task", ""], tasks, text_columns=2)
+    for *older, newest in versions:
+        if not newest.task:
+            policies = newest.env_type.policies.items()
+            print_table(_title(newest, older), ["policy", ""], policies, text_columns=2)
     print_table("In every environment", ["policy", ""], YARDSTICKS.items(), text_columns=2)
     print_table("For modgym train", ["algorithm", ""], ALGORITHMS.items(), text_columns=2)
 

@@ -20,7 +20,7 @@ from modgym.sim.naming import UNNAMED, differences, name_after
 from modgym.sim.scenario import Scenario
 
 _STORED = ("env", "env_version", "scenario_name", "scenario", "options")
-_ONLY_A_VIEW = ("observation",)
+_ONLY_A_VIEW = ("observation", "overview")
 """The options that change neither what an action does nor what it earns."""
 
 

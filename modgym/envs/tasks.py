@@ -47,8 +47,76 @@ class Task:
 
 
 TASKS: list[Task] = [
-    # road
-    # transit
+    Task(
+        name="SequentialPricing-Mini",
+        point="Price a scarce fleet, on days that are slack or swamped",
+        scenario="pricing-mini",
+        options={"overview": True},
+        episodes=100,
+        baselines=("surge", "spd"),
+        search_episodes=(4000, 3000),
+    ),
+    Task(
+        name="SequentialPricing-Manhattan",
+        point="The same, with 1,500 vehicles on real streets",
+        scenario="pricing-manhattan",
+        options={"overview": True},
+        episodes=20,
+        baselines=("surge", "spd"),
+        search_episodes=(240, 240),
+    ),
+    Task(
+        name="BatchedPricing-Mini",
+        point="Say what a vehicle is worth, where today's demand turns out to be",
+        scenario="pricing-mini",
+        episodes=60,
+        baselines=("bpd",),
+        search_episodes=(2000, 800),
+    ),
+    Task(
+        name="BatchedPricing-Manhattan",
+        point="The same, with 1,500 vehicles on real streets",
+        scenario="pricing-manhattan",
+        episodes=20,
+        baselines=("bpd",),
+        search_episodes=(240, 160),
+    ),
+    Task(
+        name="Dispatch-Mini",
+        point="Choose pooled trips on thin margins, and keep vehicles where they pay",
+        scenario="dispatch-mini",
+        options={"reward": "profit"},
+        episodes=100,
+        baselines=("insertion", "rtv"),
+        search_episodes=(2400, 1000),
+    ),
+    Task(
+        name="Dispatch-Manhattan",
+        point="The same, with 1,200 vehicles on real streets",
+        scenario="dispatch-manhattan",
+        options={"reward": "profit"},
+        episodes=20,
+        baselines=("insertion", "rtv"),
+        search_episodes=(240, 160),
+    ),
+    Task(
+        name="Rebalancing-Mini",
+        point="Follow the morning tide and its surges, when empty driving is dear",
+        scenario="rebalancing-mini",
+        options={"reward": "profit"},
+        episodes=60,
+        baselines=("even", "proactive", "mpc"),
+        search_episodes=(6000, 2400),
+    ),
+    Task(
+        name="Rebalancing-Manhattan",
+        point="The same, with 4,500 vehicles on real streets",
+        scenario="rebalancing-manhattan",
+        options={"reward": "profit"},
+        episodes=20,
+        baselines=("even", "proactive", "mpc"),
+        search_episodes=(30, 160),
+    ),
     Task(
         name="TransitRouting-Mini",
         point="The time left decides between a slow line that comes often and a fast one that comes seldom",
@@ -57,16 +125,14 @@ TASKS: list[Task] = [
         baselines=("let", "first-arrival", "sota-heuristic", "sota"),
         search_episodes=(16_000, 2000),
     ),
-    # microtransit
     Task(
         name="Microtransit-Mini",
         point="Price a few vans for riders whose tastes differ between episodes and have to be learned",
         scenario="region-scarce",
         episodes=100,
         baselines=("fixed-fare", "unconstrained"),
-        search_episodes=(1200, 600),
+        search_episodes=(4500, 600),
     ),
-    # dial_a_ride
     Task(
         name="DialARide-Mini",
         point="A cheap booking pays in quiet hours, but at the peak it takes the place of a dear one",
@@ -75,16 +141,14 @@ TASKS: list[Task] = [
         baselines=("greedy", "look-ahead"),
         search_episodes=(8000, 1000),
     ),
-    # fleet_design
     Task(
         name="FleetDesign-Mini",
         point="Choose the mix of services, and size it for a demand that differs sixfold between episodes",
         scenario="town-varied",
         episodes=40,
         baselines=("fixed", "adaptive"),
-        search_episodes=(2500, 600),
+        search_episodes=(2200, 600),
     ),
-    # fixed_route
     Task(
         name="FixedRoute-Mini",
         point="Win riders for a new route with low fares, then fit fares and fleet to each day's demand",

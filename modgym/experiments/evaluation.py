@@ -2,6 +2,7 @@
 
 import logging
 import math
+import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from modgym.base.errors import InputError
 from modgym.base.files import atomic, read_json, write_json
 from modgym.envs.registry import DEFAULT_ENV
 from modgym.envs.setup import Setup
+from modgym.envs.tasks import TEST_SEED, Task
 from modgym.experiments.episodes import Entrant, EpisodeJob, Outcome, run_episode
 from modgym.experiments.naming import check_names, distinct_names, folder_name
 from modgym.experiments.parallel import Workers
@@ -21,6 +23,7 @@ from modgym.experiments.players import find_policy
 from modgym.experiments.policy import Policy
 from modgym.experiments.results import Results
 from modgym.experiments.yardsticks.policies import Yardstick
+from modgym.experiments.yardsticks.shipped import shipped
 
 Policies = Sequence[Any] | Mapping[str, Any]
 """Whatever `find_policy` takes, in a row or under names of the user's choice."""
@@ -62,6 +65,11 @@ class Evaluation:
         """Look the policies up, each once, and fill in the environment's defaults. `rest` are fields."""
         named = _named(setup, policies or setup.entry.default_policies)
         return cls(setup, named, episodes or setup.entry.default_episodes, **rest)
+
+    @property
+    def task(self) -> Task | None:
+        """The task, if its own test episodes are played with its own settings; perhaps not all of them."""
+        return self.setup.task if (self.seed, self.split) == (TEST_SEED, "test") else None
 
     def jobs(self) -> dict[_Place, EpisodeJob]:
         """Every episode of every policy. The report shows only the first, so only that is illustrated."""
@@ -188,6 +196,14 @@ def _recall(out: Path | None, place: _Place, job: EpisodeJob) -> Outcome | None:
     return Outcome(metrics, kept["story"], trace={}, days=kept["days"])
 
 
+def _ceiling(evaluation: Evaluation) -> dict[str, Any]:
+    known = shipped(evaluation.setup) if evaluation.task else None
+    if known is None or evaluation.episodes > len(known.ceilings):
+        return {}
+    mean = statistics.fmean(known.ceilings[: evaluation.episodes])
+    return {"mean": mean, **evaluation.setup.env_type.ceiling_is._asdict()}
+
+
 def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Results:
     sources = {name: policy.source for name, policy in evaluation.policies.items()}
     setup = evaluation.setup
@@ -199,6 +215,8 @@ def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Result
         "seed": evaluation.seed,
         "split": evaluation.split,
     }
+    if setup.entry.task:
+        asked["is_task"] = evaluation.task is not None and evaluation.episodes == evaluation.task.episodes
     played = {
         name: [outcomes[_Place(name, episode)] for episode in range(evaluation.episodes)] for name in sources
     }
@@ -211,6 +229,7 @@ def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Result
         yardsticks={
             name: each.record() for name, each in evaluation.policies.items() if isinstance(each, Yardstick)
         },
+        ceiling=_ceiling(evaluation),
     )
     if evaluation.out:
         from modgym.experiments.report import write_report

@@ -31,12 +31,14 @@ class Results:
         config: What was asked: `env`, `env_version`, `scenario_name`, `scenario`, `options`, `policies`,
             `episodes`, `seed` and `split`. `changes` has the settings that differ from the named scenario's, and
             `own` names the subclass and the parts of a scenario object that its settings do not describe.
+            Under a task's id, `is_task` says whether its published scenario, options and test episodes were played.
         episodes: Each policy's metrics, an entry per episode. The first policy is the reference.
         stories: Each policy's first episode, as plain data for the report. Empty if no files were asked for.
         headline: The metrics that `table` shows beside the return.
         replayed: For each episode, labels of the recorded days that it played; none if it was generated.
         yardsticks: The policies whose `kind` is `random`, `constant` or `best`. The last two have what they
             turned out to be: the `choice` as plain data, and a `text` for people.
+        ceiling: For a task's test episodes, the `mean` of their ceilings, with its `kind` and a `text` on it.
     """
 
     config: dict[str, Any]
@@ -45,6 +47,7 @@ class Results:
     headline: tuple[str, ...]
     replayed: Replayed = ()
     yardsticks: dict[str, dict[str, Any]] = field(default_factory=dict)
+    ceiling: dict[str, Any] = field(default_factory=dict)
 
     @property
     def days(self) -> int | None:
@@ -112,6 +115,12 @@ class Results:
             lines.append("There are no scores, as best is not ahead of random on these episodes.")
         elif self.has_scores:
             lines.append("The score is 0 for random and 1 for best.")
+        if ceiling := self.ceiling:
+            lines.append(f"The ceiling ({ceiling['kind']}) is {number(ceiling['mean'])}: {ceiling['text']}.")
+        if self.config.get("is_task") is False:
+            lines.append(
+                "These are not the task's own settings and test episodes, so do not report them as such."
+            )
         return lines
 
     def title(self) -> str:
@@ -179,6 +188,7 @@ class Results:
             "reference": self.reference,
             "differences": self._by_policy(self.difference, list(self.episodes)[1:]),
             "yardsticks": self.yardsticks,
+            "ceiling": self.ceiling or None,
         }
         write_json(folder / "results.json", content, FORMAT)
         names = self.metrics()

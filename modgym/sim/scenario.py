@@ -178,7 +178,7 @@ class Scenario(Generic[Config]):
             if not extends_left:
                 raise InputError(f"{origin}: 'extends' goes over {MAX_EXTENDS} files deep. Break the cycle.")
             inherited = cls._config_from(parent, folder, extends_left - 1)
-            values = _merged(inherited.plain(), values)
+            values = merged(inherited.plain(), values)
         return cls.config_type.parse(values, origin, folder)
 
 
@@ -188,12 +188,11 @@ def _takes_settings_alone(kind: type) -> bool:
     return [each.name for each in named] in ([], ["config"], ["config", "name"]) and len(parameters) > 1
 
 
-def _merged(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
+def merged(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
     """Sections merge key by key, but a fleet or a speed profile is replaced whole, so that parts can go."""
-    merged = dict(parent)
+    both = dict(parent)
     for key, value in child.items():
         is_section = isinstance(value, Mapping) and isinstance(parent.get(key), Mapping)
-        merged[key] = (
-            _merged(parent[key], value) if is_section and key not in ("fleet", "speed_profile") else value
-        )
-    return merged
+        is_replaced = key in ("fleet", "speed_profile")
+        both[key] = merged(parent[key], value) if is_section and not is_replaced else value
+    return both

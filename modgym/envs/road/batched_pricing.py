@@ -8,9 +8,10 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.baselines.road import Rates
+from modgym.baselines.road.scarcity import ScarcityRates
 from modgym.baselines.road.values import present_period
 from modgym.envs.base import Step, unit_box
-from modgym.envs.road.env import ZONE_AGENTS, RoadOptions
+from modgym.envs.road.env import SCARCITY_GRID, ZONE_AGENTS, RoadOptions, days_differ
 from modgym.envs.road.pricing import PricingEnv
 from modgym.envs.tuning import Tuning, per_request
 
@@ -29,10 +30,13 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
                 "rebalancing.method": ("proactive",),
                 "pricing.relocation_s": (0.0,),
             },
+            "bpd-adaptive": SCARCITY_GRID | {"rebalancing.method": ("proactive",)},
         },
         excluded=("static*", "surge*", "spd*"),  # their riders are answered at once, and promised other times
         episode_s=per_request(cost_us=200),
         levels="service",
+        guide="bpd-adaptive",
+        days_differ=days_differ,
     )
     training: ClassVar[Mapping[str, Any]] = {
         **ZONE_AGENTS,
@@ -58,15 +62,15 @@ class BatchedPricingEnv(PricingEnv[RoadOptions]):
         """The baseline's rates for the present period: zeros, unless it charges a retrospective cost."""
         value = self.operator(self.baseline).value
         world = self.episode.world
-        per_hour = (
-            value.per_hour[present_period(world)]
-            if isinstance(value, Rates)
-            else np.zeros(world.supply.shape)
-        )
+        per_hour = np.zeros(world.supply.shape)
+        if isinstance(value, Rates):
+            per_hour += value.per_hour[present_period(world)]
+        elif isinstance(value, ScarcityRates):
+            per_hour += value.rates(world)
         return (per_hour.round(2) / Rates.MOST_PER_HOUR).astype(np.float32).ravel()
 
     def _set_up(self) -> None:
-        self._require_baseline(*self.default_policies)
+        self._require_baseline(*self.default_policies, "bpd-adaptive")
         self.action_space = unit_box(len(self.scenario.config.fleet) * len(self.scenario.zones))
         self.observation_space = self._observation_space()
 

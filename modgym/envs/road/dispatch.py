@@ -12,9 +12,11 @@ from modgym.base.jit import Array
 from modgym.baselines.road import Rates
 from modgym.baselines.road.dispatchers import RtvDispatcher
 from modgym.baselines.road.policies import DISPATCH
+from modgym.baselines.road.scarcity import ScarcityRates
 from modgym.envs.base import Step, unit_box
 from modgym.envs.names import Names, by_row, indexed
-from modgym.envs.road.env import ZONE_AGENTS, RoadEnv, RoadOptions
+from modgym.envs.road.env import SCARCITY_GRID, ZONE_AGENTS, days_differ
+from modgym.envs.road.serving import ServingEnv, ServingOptions
 from modgym.envs.road.structured import (
     TYPICAL_S,
     TYPICAL_STOPS,
@@ -36,7 +38,7 @@ MOST_REQUESTS_PER_CANDIDATE = 4.0
 """What an action of 1 stands for, by zone and by candidate."""
 
 
-class DispatchOptions(RoadOptions):
+class DispatchOptions(ServingOptions):
     """The options of Dispatch."""
 
     action: Literal["zones", "candidates"] = "zones"
@@ -45,7 +47,7 @@ class DispatchOptions(RoadOptions):
     """How many of the best candidates the agent sees."""
 
 
-class DispatchEnv(RoadEnv[DispatchOptions]):
+class DispatchEnv(ServingEnv[DispatchOptions]):
     """Change the scores of the trips that each batch assigns to pooled vehicles, to serve the most riders."""
 
     name = "Dispatch"
@@ -63,10 +65,13 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
                 "rebalancing.lookahead_s": (600.0,),
                 "rebalancing.min_probability": (0.5,),
             },
+            "rtv-adaptive": SCARCITY_GRID | {"rebalancing.method": ("proactive",)},
         },
         relative_cost={"insertion": 0.05},
         episode_s=per_request(cost_us=550),
         levels="all",
+        guide="rtv-adaptive",
+        days_differ=days_differ,
     )
     headline = (
         "service_rate",
@@ -112,7 +117,10 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
         )
 
     def _uncorrected_action(self) -> Array:
-        """Zeros, which leave the scores as they are."""
+        """The rates of `rtv-adaptive`. For the others zeros, which leave the scores as they are."""
+        value = self.operator(self.baseline).value
+        if isinstance(value, ScarcityRates):
+            return (value.rates(self.episode.world) / MOST_REQUESTS_PER_HOUR).astype(np.float32)
         return np.zeros(self.action_space.shape or (), np.float32)
 
     def action_masks(self) -> Array:
@@ -125,17 +133,14 @@ class DispatchEnv(RoadEnv[DispatchOptions]):
         return cast(RtvDispatcher, self.episode.dispatcher)
 
     def _set_up(self) -> None:
-        self._require_baseline("rtv", "rtv-proactive")
         by_zone = self.options.action == "zones"
+        self._require_baseline("rtv", "rtv-proactive", *(["rtv-adaptive"] if by_zone else []))
         self.action_space = unit_box(len(self.scenario.zones) if by_zone else self.options.max_candidates)
         self.observation_space = self._observation_space()
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         self._open_first_batch(draw)
         return self._observe()
-
-    def _earned(self) -> float:
-        return float(self.episode.world.ledger["served"][0])
 
     def _observation_space(self) -> gym.Space[Any]:
         if self.options.action == "zones":

@@ -57,6 +57,18 @@ ZONE_AGENTS = {
 }
 """Training defaults for the environments whose action is a number per zone."""
 
+SCARCITY_GRID: dict[str, tuple[Any, ...]] = {
+    "scarcity.per_hour": (20.0, 14.0, 9.0, 45.0),
+    "scarcity.free_load": (1.1, 0.45, 1.6),
+    "scarcity.reach_s": (150.0, 600.0),
+}
+"""What `best` tries for the policies `-adaptive`."""
+
+
+def days_differ(scenario: RoadScenario) -> bool:
+    """For `Tuning.days_differ`."""
+    return scenario.config.demand.variation.varies
+
 
 class RoadOptions(EnvOptions):
     """The options that all four road environments take."""

@@ -41,17 +41,22 @@ class _Stall(NamedTuple):
     market: Market
     tariff: Tariff
     wait_scale_s: float
+    overview: bool
 
 
 class Markets:
     """Holds a row per market of `actions`, `observations`, `rewards` and `done`."""
 
-    def __init__(self, count: int, services: int, correction: float | None, expected: bool) -> None:
+    def __init__(
+        self, count: int, services: int, correction: float | None, expected: bool, overview: bool = False
+    ) -> None:
         self.episodes: list[Episode] = []
         self.correction = correction or 0.0
         self.expected = expected
+        self.overview = overview
         self.actions = np.zeros((count, services), np.float32)
-        self.outputs = np.zeros((count, TRIP_FEATURES + (SERVICE_FEATURES + 1) * services), np.float32)
+        features = TRIP_FEATURES + SERVICE_FEATURES * services + (1 + services if overview else 0)
+        self.outputs = np.zeros((count, features + services), np.float32)
         self.accounts = np.zeros((3, count))
         self.done = np.zeros(count, bool)
         self._link()
@@ -96,7 +101,8 @@ class Markets:
         return np.zeros_like(self._suggested) if self.correction else self._suggested.copy()
 
     def _list(self, at: int, episode: Episode) -> None:
-        stall = _Stall(episode.market, episode.tariff, max(episode.scenario.config.limits.max_wait_s, 1.0))
+        wait_scale_s = max(episode.scenario.config.limits.max_wait_s, 1.0)
+        stall = _Stall(episode.market, episode.tariff, wait_scale_s, self.overview)
         if self._stalls is None:
             self._stalls = _new_list(stall)
             arguments = (
@@ -122,7 +128,7 @@ class Markets:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the views and the compiled list, which `_link` makes again."""
-        kept = ("episodes", "correction", "expected", "actions", "outputs", "accounts", "done")
+        kept = ("episodes", "correction", "expected", "overview", "actions", "outputs", "accounts", "done")
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -212,7 +218,24 @@ def _present(stall: _Stall, output: Array) -> bool:
         _observe_service(stall, r, s, ends, output[TRIP_FEATURES + SERVICE_FEATURES * s :])
         level = (to_cents(market.menu[s].price) / reference_price(market, r)) ** (1 / 3) - 1
         output[s - services] = min(level, 1.0)
+    if stall.overview:
+        _observe_city(market, output[TRIP_FEATURES + SERVICE_FEATURES * services :])
     return True
+
+
+@inlined
+def _observe_city(market: Market, row: Array) -> None:
+    world = market.world
+    asked = 0.0
+    for recent in market.recent:
+        asked += recent_requests(recent, world.rules[0].now_s)
+    row[0] = _squash(asked, 1 + len(world.vehicles))
+    for s in range(len(world.services)):
+        idle = 0
+        for count in world.supply[s]:
+            idle += count.idle
+        size = world.services[s].end - world.services[s].first
+        row[1 + s] = _squash(idle, (1 + size) * _TYPICAL_IDLE_SHARE)
 
 
 @inlined

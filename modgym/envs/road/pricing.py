@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from modgym.base.draw import Draw
 from modgym.baselines.road.bound import profit_bound
+from modgym.baselines.road.ceilings import pricing_ceiling
 from modgym.baselines.road.policies import PRICING
 from modgym.envs.road.env import Options, RoadEnv
+from modgym.envs.tasks import Ceiling
 from modgym.sim.road.motion import profit
 
 
@@ -15,6 +18,11 @@ class PricingEnv(RoadEnv[Options]):
     default_scenario = "small"
     policies: ClassVar[Mapping[str, str]] = PRICING
     headline = ("service_rate", "mean_price", "mean_wait_s", "share_of_bound")
+    ceiling_is = Ceiling("proved bound", "on expected profit, from each seat's best path through the day")
+
+    def ceiling(self, draw: Draw) -> float:
+        """No policy can expect more profit from the requests of `draw`."""
+        return pricing_ceiling(self.scenario, draw)
 
     def yardsticks(self) -> dict[str, float]:
         """The bound on any policy's expected profit, and the share of it that was earned."""

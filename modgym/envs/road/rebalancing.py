@@ -11,27 +11,31 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.baselines.road import Operator, VehicleValue
 from modgym.baselines.road.policies import REBALANCING
-from modgym.baselines.road.spread import idle_by_zone, move_to_spread
+from modgym.baselines.road.spread import idle_by_zone, spread_out
+from modgym.baselines.road.spread_rules import SPREAD_RULES, wanted_spread
 from modgym.envs.base import Step, unit_box
-from modgym.envs.road.env import ZONE_AGENTS, RoadEnv, RoadOptions
+from modgym.envs.road.env import ZONE_AGENTS, days_differ
+from modgym.envs.road.serving import ServingEnv, ServingOptions
 from modgym.envs.tuning import Tuning, per_request
 
 _PULL = 3.0
 """An action of 1 asks for this many times the mean zone's idle vehicles."""
+_BY_SPREAD = ("even", *SPREAD_RULES)
+"""The baselines that act as an agent does."""
 
 
 def _episode_s(scenario: Any) -> float:
     return per_request(cost_us=550 if scenario.config.dispatch.method == "rtv" else 12)(scenario)
 
 
-class RebalancingOptions(RoadOptions):
+class RebalancingOptions(ServingOptions):
     """The options of Rebalancing."""
 
     km_penalty: NonNegativeFloat = 0.02
-    """Requests that a kilometre of relocating costs in the reward."""
+    """Requests that a kilometre of relocating costs in the reward `served`."""
 
 
-class RebalancingEnv(RoadEnv[RebalancingOptions]):
+class RebalancingEnv(ServingEnv[RebalancingOptions]):
     """Every few minutes, say how the idle vehicles should be spread over the zones."""
 
     name = "Rebalancing"
@@ -47,11 +51,24 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
                 "rebalancing.min_probability": (0.25, 0.5, 0.9),
                 "rebalancing.coverage": ("any",),
             },
+            "recent": {
+                "rebalancing.memory_s": (200.0, 350.0, 1000.0),
+                "rebalancing.missed_weight": (1.0, 6.0, 12.0),
+                "rebalancing.pull": (0.4, 0.7),
+            },
+            "shortfall": {
+                "rebalancing.lookahead_s": (200.0, 450.0, 700.0),
+                "rebalancing.max_move_s": (600.0, 1500.0),
+                "rebalancing.missed_weight": (1.0, 6.0),
+                "rebalancing.memory_s": (350.0, 1000.0),
+            },
             "mpc": {"rebalancing.km_penalty": (0.005, 0.08), "rebalancing.horizon_s": (360.0, 1080.0)},
         },
-        relative_cost={"mpc": 10},
+        relative_cost={"mpc": 20, "proactive": 3},
         episode_s=_episode_s,
         levels="all",
+        guide="shortfall",
+        days_differ=days_differ,
     )
     headline = ("service_rate", "mean_wait_s", "relocating_km")
     training: ClassVar[Mapping[str, Any]] = {**ZONE_AGENTS, "steps": 30_000, "value": {"steps": 30}}
@@ -62,7 +79,7 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
             idle = idle_by_zone(self.episode.world)
             wish = self._action(action).astype(np.float64)
             weights = idle + wish * np.where(wish < 0, idle, _PULL * idle.mean())
-            move_to_spread(self.episode.world, self.scenario.zones, weights)
+            spread_out(self.scenario, self.episode.world, weights)
             self._run_to_next_decision()
         info = self._closing_info(self.episode.finished)
         return self._observation(), self._reward(), self.episode.finished, False, info
@@ -70,9 +87,14 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
     def _uncorrected_action(self) -> Array:
         """Zeros keep the spread. The other rules work on single vehicles between steps."""
         idle = idle_by_zone(self.episode.world)
-        if self.baseline != "even":
+        if self.baseline not in _BY_SPREAD:
             return np.zeros(len(idle), np.float32)
-        shortfall = idle.mean() - idle
+        wanted = np.full(len(idle), idle.mean())
+        if self.baseline in SPREAD_RULES and idle.any():
+            wanted = wanted_spread(self.baseline, self.scenario, self.episode.world).astype(np.float64)
+            # Only proportions count, so a spread beyond the action's range is asked for at a smaller scale.
+            wanted /= max((wanted / (idle + _PULL * idle.mean())).max(), 1.0)
+        shortfall = wanted - idle
         unit = np.where(shortfall < 0, idle, _PULL * idle.mean())
         return np.divide(shortfall, unit, out=np.zeros(len(idle)), where=unit > 0).astype(np.float32)
 
@@ -87,7 +109,7 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         operator = self.operator(self.baseline)
         episode = self._start(
-            replace(operator, rebalancing="none") if self.baseline == "even" else operator, draw
+            replace(operator, rebalancing="none") if self.baseline in _BY_SPREAD else operator, draw
         )
         episode.ticks_every_batch = True
         self._run_to_next_decision()
@@ -99,6 +121,6 @@ class RebalancingEnv(RoadEnv[RebalancingOptions]):
         while not self.episode.finished and not self.episode.rebalance.is_step_due():
             self.episode.tick()
 
-    def _earned(self) -> float:
+    def _served(self) -> float:
         ledger = self.episode.world.ledger[0]
         return float(ledger["served"] - self.options.km_penalty * ledger["relocating_m"] / 1000)

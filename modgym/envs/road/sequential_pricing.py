@@ -10,8 +10,8 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode
 from modgym.envs.base import Step, unit_box
-from modgym.envs.names import by_row
-from modgym.envs.road.env import RoadOptions
+from modgym.envs.names import by_row, indexed
+from modgym.envs.road.env import SCARCITY_GRID, RoadOptions, days_differ
 from modgym.envs.road.markets import Markets, earnings
 from modgym.envs.road.pricing import PricingEnv
 from modgym.envs.road.structured import CityObserver, Layout, fitted
@@ -37,6 +37,8 @@ class SequentialOptions(RoadOptions):
 
     reward: Literal["realised", "expected"] = "realised"
     """`expected` averages each step's profit over the rider's choice, which removes most of its noise."""
+    overview: bool = False
+    """Whether the flat observation ends with the whole city's recent requests and each service's idle vehicles."""
 
 
 class SequentialPricingEnv(PricingEnv[SequentialOptions]):
@@ -58,10 +60,12 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
                 "pricing.relocation_s": (0.0, 300.0, 1200.0),
                 "pricing.vehicle_choice": ("least-cost",),
             },
+            "spd-adaptive": SCARCITY_GRID | {"rebalancing.method": ("proactive",)},
             "surge": {"rebalancing.method": ("proactive",), "pricing.surge_from": (0.0, 0.75)},
         },
         excluded=("batched-*", "bpd*"),  # their riders wait for a batch, and are promised other times
         episode_s=per_request(cost_us=10),
+        days_differ=days_differ,
     )
     training: ClassVar[Mapping[str, Any]] = {
         "algo": "ppo",
@@ -97,7 +101,8 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
     def new_markets(self, count: int) -> Markets:
         """Room for `count` markets with this environment's options."""
         expected = self.options.reward == "expected"
-        return Markets(count, len(self.scenario.config.fleet), self.options.correction, expected)
+        overview = self.options.overview and not self._is_structured
+        return Markets(count, len(self.scenario.config.fleet), self.options.correction, expected, overview)
 
     def step(self, action: Any) -> Step:
         """An entry a of `action` prices its service at (1 + a)³ times the trip's reference price."""
@@ -119,7 +124,7 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
         return self._markets.baseline_actions()[0]
 
     def _set_up(self) -> None:
-        self._require_baseline("static", "surge", "spd-myopic", "spd")
+        self._require_baseline("static", "surge", "spd-myopic", "spd", "spd-adaptive")
         self._markets = self.new_markets(1)
         self.action_space = unit_box(len(self.scenario.config.fleet))
         self.observation_space = self._observation_space()
@@ -138,7 +143,9 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
         }
 
     def _flat_names(self) -> tuple[str, ...]:
-        return (*_TRIP_NAMES, *by_row(_SERVICE_NAMES, self.scenario.config.fleet))
+        services = self.scenario.config.fleet
+        overview = ("recent_in_city", *indexed("idle_in_city", services)) if self.options.overview else ()
+        return (*_TRIP_NAMES, *by_row(_SERVICE_NAMES, services), *overview)
 
     def _observation(self) -> Any:
         flat = self._markets.observations[0]

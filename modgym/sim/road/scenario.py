@@ -30,6 +30,7 @@ from modgym.readers.trips import OFF_NETWORK, TripReader, Trips
 from modgym.sim.road import cities
 from modgym.sim.road.clock import new_clock
 from modgym.sim.road.settings import RoadConfig
+from modgym.sim.road.task_scenarios import TASK_SCENARIOS
 from modgym.sim.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ class RoadScenario(Scenario[RoadConfig]):
         "large": _FULL_SIZE | {"fleet": {"exclusive": {"size": 2000}, "shared": {"size": 1000}}},
         "large-pooled": _FULL_SIZE | {"fleet": {"shared": {"size": 2000, "capacity": 4}}},
         "manhattan": cities.manhattan(),
+        **TASK_SCENARIOS,
     }
     _follows_settings = ("network",)
     _graph: Any = None

@@ -21,7 +21,7 @@ CASES = [
     *(("BatchedPricing", {"baseline": name}) for name in ("batched-static", "bpd-myopic", "bpd")),
     *(("Dispatch", {"baseline": name}) for name in ("rtv", "rtv-proactive")),
     ("Dispatch", {"action": "candidates", "max_candidates": 64}),
-    *(("Rebalancing", {"baseline": name}) for name in ("none", "even", "reactive", "proactive")),
+    *(("Rebalancing", {"baseline": name}) for name in ("none", "even", "reactive", "proactive", "recent")),
 ]
 
 
