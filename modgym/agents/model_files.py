@@ -10,6 +10,8 @@ from modgym.base.files import read_json
 
 NORMALIZATION = "normalization.json"
 """In a checkpoint of a run, the statistics that scale observations and rewards."""
+POLICY_WEIGHTS = "policy.safetensors"
+"""In a checkpoint, weights that load without unpickling."""
 
 
 def is_model(value: Any) -> bool:

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 RUN_FILE = "run.json"
+ANY_LAYOUT = "any"
+"""The `layout` of weights that are tied to no roads or zones."""
 QUOTED_ERROR_CHARS = 200
 """How much of a library's complaint about a checkpoint goes into our own message."""
 
@@ -124,7 +126,12 @@ class Run:
         return Board(self.folder / "tensorboard", first_step=done + 1 if done else 0)
 
     def check_fits(self, setup: Setup) -> None:
-        """Refuse another environment, another version of it, or a city that the weights do not know."""
+        """Refuse another environment, another version of it, or a city that the weights do not know.
+
+        Weights that fit any city also play in the other tasks of their environment.
+        """
+        if self.layout == ANY_LAYOUT and setup.entry.task and setup.env_type is self.setup.env_type:
+            return
         if setup.env != self.setup.env:
             raise InputError(
                 f"{self.folder} was trained on {self.setup.env}, not {setup.env}. Use --env {self.setup.env}."
@@ -134,7 +141,7 @@ class Run:
                 f"{self.folder} was trained on {self.setup.env_id}, not {setup.env_id}. "
                 f"Use --env {self.setup.env_id}, or train on this version."
             )
-        if self.checkpoints() and setup.load_scenario().layout() != self.layout:
+        if self.checkpoints() and self.layout not in (ANY_LAYOUT, setup.load_scenario().layout()):
             raise InputError(
                 f"{self.folder} was trained on the scenario '{self.setup.scenario_name}', whose network, zones or "
                 f"services differ from those of '{setup.scenario_name}'. Use that scenario, or train on this one."

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from modgym.agents.es.settings import EsSettings
 from modgym.base.files import plain
 from modgym.envs.setup import Setup
 
 VALUE_ALGORITHMS = ("value", "tabular")
+ES = "es"
 
 
 def agent_settings(
@@ -16,12 +18,13 @@ def agent_settings(
     agent = _merged(base, chosen)
     if algo in VALUE_ALGORITHMS:
         return _typed(algo, agent)
-    from modgym.agents.sb3.algorithms import check_combination, learns_by_episodes
-
-    if learns_by_episodes(chosen) and "n_envs" not in chosen:
-        agent["n_envs"] = 1
     agent = _typed(algo, agent)
-    check_combination(algo, agent)
+    if algo != ES:
+        from modgym.agents.sb3.algorithms import check_combination, learns_by_episodes
+
+        if learns_by_episodes(chosen) and "n_envs" not in chosen:
+            agent["n_envs"] = 1
+        check_combination(algo, agent)
     options = setup.entry.default_options | agent.get("options", {})
     setup.env_type.options_type.parse(options, "agent.options")
     return agent
@@ -45,6 +48,8 @@ def _typed(algo: str, agent: Mapping[str, Any]) -> dict[str, Any]:
         from modgym.agents.value.learned import ValueSettings
 
         typed = ValueSettings.parse(agent, "agent").plain()
+    elif algo == ES:
+        typed = EsSettings.parse(agent, "agent").plain()
     else:
         from modgym.agents.sb3.algorithms import algorithm_arguments, trainer_settings
 
@@ -57,6 +62,8 @@ def _defaults(algo: str) -> dict[str, Any]:
         from modgym.agents.value.learned import ValueSettings
 
         return ValueSettings.parse({}, "agent").plain()
+    if algo == ES:
+        return EsSettings().plain()
     from modgym.agents.sb3.algorithms import default_settings
 
     return default_settings(algo)

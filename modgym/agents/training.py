@@ -4,13 +4,17 @@ import dataclasses
 import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from modgym.agents.generators import GLOBAL_GENERATORS
-from modgym.agents.runs import RUN_FILE, Run
-from modgym.agents.settings import VALUE_ALGORITHMS, agent_settings, differing_settings
+from modgym.agents.runs import ANY_LAYOUT, RUN_FILE, Run
+from modgym.agents.settings import ES, VALUE_ALGORITHMS, agent_settings, differing_settings
+from modgym.agents.task_defaults import training_defaults
 from modgym.base.errors import InputError, suggest
 from modgym.envs.setup import Setup
+
+if TYPE_CHECKING:
+    from modgym.agents.es.trainer import Spread
 
 ALGORITHMS = {
     "ppo": "proximal policy optimisation",
@@ -26,17 +30,19 @@ ALGORITHMS = {
     "crossq": "SAC with batch normalisation and no target network, for continuous actions",
     "qrdqn": "quantile regression DQN, for discrete actions",
     "ars": "augmented random search",
+    "es": "evolution strategies on common random numbers; a step is an episode",
     "value": "a neural value of vehicles; a step is an episode",
     "tabular": "a table of vehicle values; a step is an episode",
 }
 DEFAULT_ALGO = "ppo"
 DEFAULT_STEPS = 100_000
 """For an environment that has no tuned defaults."""
+_DEFAULT_ES_EPISODES = 2000
 
 
 def is_sb3(algo: str) -> bool:
     """Whether a run of `algo` holds a Stable-Baselines3 model."""
-    return ":" in algo or (algo in ALGORITHMS and algo not in VALUE_ALGORITHMS)
+    return ":" in algo or (algo in ALGORITHMS and algo not in (ES, *VALUE_ALGORITHMS))
 
 
 def plan_run(
@@ -49,31 +55,36 @@ def plan_run(
     earlier: Run | None = None,
 ) -> Run:
     """A run that is not yet on disk. Settings left out are the `earlier` run's, else the tuned defaults."""
-    defaults = setup.env_type.training
+    defaults = training_defaults(setup)
     default_algo = defaults.get("algo", DEFAULT_ALGO)
     algo = _known_algorithm(algo or default_algo)
     if algo in VALUE_ALGORITHMS and "value" not in defaults:
         raise InputError(f"{setup.env} has no value of vehicles to learn. Use --algo {default_algo}.")
     tuned = _tuned(algo, defaults)
     tuned_steps = tuned.pop("steps", defaults.get("steps", DEFAULT_STEPS))
+    tuned_options = tuned.pop("env", {})
     if earlier is None or earlier.algo != algo:
+        setup = dataclasses.replace(setup, options=tuned_options | setup.options)
         settings = agent_settings(algo, setup, tuned, agent)
     else:
         settings = agent_settings(algo, setup, earlier.agent, agent) if agent else earlier.agent
     return Run(folder.resolve(), setup, algo, steps or tuned_steps, seed, settings)
 
 
-def train(run: Run, resume: bool = False, show_progress: bool = True) -> Run:
-    """Train up to `run.steps`. With `resume`, go on from the folder's last checkpoint if it has one."""
+def train(run: Run, resume: bool = False, show_progress: bool = True, spread: "Spread | None" = None) -> Run:
+    """Train up to `run.steps`. With `resume`, go on from the folder's last checkpoint if it has one.
+
+    Evolution strategies play their episodes through `spread`, such as the `run` of some workers.
+    """
     check_folder(run, resume)
-    run = dataclasses.replace(run, layout=run.setup.load_scenario().layout())
+    run = dataclasses.replace(run, layout=_layout(run))
     if run.steps_done >= run.steps:
         logging.getLogger("modgym").info(
             "%s has had its %d steps. Raise --steps for more.", run.folder, run.steps
         )
         return run
     with GLOBAL_GENERATORS:
-        trainer = _trainer(run)
+        trainer = _trainer(run, spread)
         with run.locked():
             run.save()
             trainer.train(show_progress)
@@ -99,6 +110,7 @@ def check_folder(run: Run, resume: bool) -> None:
     same_algo = earlier.algo == run.algo
     differing = differing_settings(run.algo, earlier.agent, run.agent) if same_algo else []
     unchanged = {
+        "environment": earlier.setup.env_id == run.setup.env_id,
         "algorithm": same_algo,
         "seed": earlier.seed == run.seed,
         f"agent settings ({', '.join(differing)})": not differing,
@@ -114,7 +126,20 @@ def check_folder(run: Run, resume: bool) -> None:
             )
 
 
-def _trainer(run: Run) -> Any:
+def _layout(run: Run) -> str:
+    """A network over zones, and one that sees a single request, name no zone."""
+    options = run.setup.entry.default_options | run.setup.options
+    is_free = options.get("observation") == "structured" or run.setup.env_type.name == "SequentialPricing"
+    if run.agent.get("zone_width") or (run.algo == ES and is_free):
+        return ANY_LAYOUT
+    return run.setup.load_scenario().layout()
+
+
+def _trainer(run: Run, spread: "Spread | None") -> Any:
+    if run.algo == ES:
+        from modgym.agents.es.trainer import EsTrainer
+
+        return EsTrainer(run, spread)
     if run.algo in VALUE_ALGORITHMS:
         from modgym.agents.value.trainer import ValueTrainer
 
@@ -127,6 +152,8 @@ def _trainer(run: Run) -> Any:
 def _tuned(algo: str, defaults: Mapping[str, Any]) -> dict[str, Any]:
     if algo in VALUE_ALGORITHMS:
         return dict(defaults["value"])
+    if algo == ES:
+        return {"steps": _DEFAULT_ES_EPISODES, **defaults.get(ES, {})}
     from modgym.agents.sb3.algorithms import tuned_settings
 
     return tuned_settings(algo, defaults)

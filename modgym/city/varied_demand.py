@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import get_args
 
 import numpy as np
@@ -68,6 +68,9 @@ class VariedDemand:
 
     def requests(self, draw: Draw) -> Requests:
         """A new day for every draw."""
+        return Requests(*(column.copy() for column in _remembered_day(self, draw)))
+
+    def _day(self, draw: Draw) -> Requests:
         rng = draw.rng("variation")
         usual = self.source.requests(draw)
         spare = self._spare[draw.split]
@@ -112,3 +115,7 @@ class VariedDemand:
             in_time = (crowd.time_s >= 0) & (crowd.time_s < self.duration_s)
             surges.append(crowd.take(in_time & (crowd.origin != crowd.destination)))
         return surges
+
+
+_remembered_day = lru_cache(maxsize=4)(VariedDemand._day)
+"""Policies that are compared play the same draw in a row."""

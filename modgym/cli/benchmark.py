@@ -71,13 +71,16 @@ def _members(suite: Suite | None) -> list[str]:
 
 def _added(env_ids: Sequence[str], policies: Sequence[str]) -> dict[str, list[str]]:
     """A run plays where it was trained, a baseline where it exists, and any other policy everywhere."""
+    from modgym.agents.pretrained import PRETRAINED, has_pretrained
     from modgym.agents.runs import runs_among
     from modgym.experiments.yardsticks.policies import YARDSTICKS
 
     added: dict[str, list[str]] = {env_id: [] for env_id in env_ids}
     for policy in policies:
         homes = [run.setup.env_id for run in runs_among([policy])]
-        if not homes and policy not in YARDSTICKS:
+        if not homes and policy == PRETRAINED:
+            homes = [env_id for env_id in env_ids if has_pretrained(find_entry(env_id))]
+        elif not homes and policy not in YARDSTICKS:
             homes = [env_id for env_id in env_ids if policy in find_entry(env_id).env_type.policies]
         for env_id in homes or env_ids:
             added[env_id].append(policy)
@@ -87,10 +90,10 @@ def _added(env_ids: Sequence[str], policies: Sequence[str]) -> dict[str, list[st
 def _plan(env_id: str, added: Sequence[str], episodes: int | None, out: Path) -> "Evaluation":
     """The usual baselines, and the `added` policies. An older version's folder has its number."""
     from modgym.envs.setup import Setup
-    from modgym.experiments.evaluation import Evaluation
+    from modgym.experiments.evaluation import Evaluation, usual_policies
 
     setup = Setup.resolve(env_id)
-    policies = [*setup.entry.default_policies, *added]
+    policies = [*usual_policies(setup), *added]
     is_newest = find_entry(setup.env).id == env_id
     folder = setup.env if is_newest else env_id.removeprefix("modgym/")
     return Evaluation.plan(setup, policies, episodes, seed=TEST_SEED, out=out / folder)

@@ -91,8 +91,14 @@ def plan(request: EvaluateRequest, out: Path | None) -> "Evaluation":
     runs = runs_among(request.policies)
     trained = runs[0].setup if runs else None
     env = with_version_of(runs, request.env or (trained.env if trained else DEFAULT_ENV))
-    scenario_type = find_entry(env).env_type.scenario_type
-    if trained and request.scenario is None and trained.env_type.scenario_type is scenario_type:
+    entry = find_entry(env)
+    if trained and entry.task and entry.name != trained.env:
+        trained = None  # a task keeps its own scenario
+    if (
+        trained
+        and request.scenario is None
+        and trained.env_type.scenario_type is entry.env_type.scenario_type
+    ):
         setup = Setup.resolve(env, trained.scenario, request.set).descended_from(trained)
     else:
         setup = Setup.resolve(env, request.scenario, request.set)

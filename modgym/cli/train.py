@@ -1,18 +1,20 @@
 """`modgym train`."""
 
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from pydantic import Field
 
-from modgym.base.console import progress
+from modgym.base.console import print_table, progress
 from modgym.cli import options
 from modgym.cli.resuming import RunRequest, note_sweep, print_next_steps
 from modgym.envs.registry import DEFAULT_ENV
 
 if TYPE_CHECKING:
     from modgym.agents.runs import Run
+    from modgym.experiments.parallel import Workers
 
 
 class TrainRequest(RunRequest):
@@ -26,7 +28,9 @@ def train(
     env: options.Env = None,
     scenario: options.Scenario = None,
     algo: Annotated[str | None, typer.Option(help="One that modgym list shows, or MODULE:CLASS.")] = None,
-    steps: Annotated[int | None, typer.Option(help="Steps in all; episodes, for value and tabular.")] = None,
+    steps: Annotated[
+        int | None, typer.Option(help="Steps in all; episodes, for es, value and tabular.")
+    ] = None,
     seed: options.Seed = None,
     sets: options.Set = None,
     sweep: options.Sweep = None,
@@ -40,6 +44,7 @@ def train(
 ) -> None:
     """Train an agent or a value function on the training days. Train several with --sweep seed=0,1,2."""
     from modgym.agents import training
+    from modgym.agents.settings import ES
     from modgym.experiments.parallel import Workers
 
     request = TrainRequest.gather(
@@ -61,17 +66,37 @@ def train(
     for run in runs:
         training.check_folder(run, request.resume)
     note_sweep(runs)
-    with Workers(request.workers if len(runs) > 1 else 1, request.cluster) as pool:
-        if pool.in_this_process:
+    spreads_episodes = len(runs) == 1 and runs[0].algo == ES
+    with Workers(request.workers if len(runs) > 1 or spreads_episodes else 1, request.cluster) as pool:
+        if spreads_episodes:
+            training.train(runs[0], request.resume, spread=pool.run)
+        elif pool.in_this_process:
             for run in runs:
                 training.train(run, request.resume)
         else:
             with progress("Training runs", len(runs)) as show:
                 for done, _ in enumerate(pool.run(training.train_in_worker, runs), start=1):
                     show(done)
+        on_task = [run for run in runs if dataclasses.replace(run.setup, options={}).task]
+        if on_task:
+            _compare(on_task, pool)
     setup = runs[0].setup
     reference = setup.options.get("baseline") or setup.env_type.default_policies[-1]
-    print_next_steps(runs, reference, folder)
+    print_next_steps(runs, "best" if on_task else reference, folder)
+
+
+def _compare(runs: list["Run"], pool: "Workers") -> None:
+    """Print the runs beside the yardsticks, on the test episodes of their tasks."""
+    from modgym.agents.runs import Run
+    from modgym.envs.setup import Setup
+    from modgym.experiments.evaluation import Evaluation, run_evaluations
+    from modgym.experiments.players import Trained
+
+    for env_id in dict.fromkeys(run.setup.env_id for run in runs):
+        agents = [Trained(Run.open(run.folder)) for run in runs if run.setup.env_id == env_id]
+        evaluation = Evaluation.plan(Setup.resolve(env_id), ["best", "random", "constant", *agents])
+        (results,) = run_evaluations([evaluation], pool)
+        print_table(results.title(), *results.table())
 
 
 def plan(request: TrainRequest, folder: Path) -> "Run":

@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+FOLDER = Path(__file__).parents[1] / "data" / "tasks"
+"""What the package holds on each task."""
 TEST_SEED = 0
 """A task's test episodes are the first `episodes` of this seed, on the test split."""
 

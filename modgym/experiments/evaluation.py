@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from modgym.agents.pretrained import PRETRAINED, has_pretrained
 from modgym.agents.runs import runs_among, with_version_of
 from modgym.base.console import progress
 from modgym.base.draw import Draw, Split
@@ -63,7 +64,7 @@ class Evaluation:
         cls, setup: Setup, policies: Policies = (), episodes: int | None = None, **rest: Any
     ) -> "Evaluation":
         """Look the policies up, each once, and fill in the environment's defaults. `rest` are fields."""
-        named = _named(setup, policies or setup.entry.default_policies)
+        named = _named(setup, policies or usual_policies(setup))
         return cls(setup, named, episodes or setup.entry.default_episodes, **rest)
 
     @property
@@ -84,6 +85,12 @@ class Evaluation:
             for name, entrant in entrants.items()
             for episode in range(self.episodes)
         }
+
+
+def usual_policies(setup: Setup) -> list[str]:
+    """What plays unless told otherwise: the registry's baselines and yardsticks, and an unchanged task's agent."""
+    agents = [PRETRAINED] if setup.task and has_pretrained(setup.entry) else []
+    return [*setup.entry.default_policies, *agents]
 
 
 def evaluate(

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from modgym.agents.pretrained import PRETRAINED, pretrained_run
 from modgym.agents.runs import RUN_FILE, Run
-from modgym.agents.training import VALUE_ALGORITHMS, is_sb3
+from modgym.agents.settings import ES, VALUE_ALGORITHMS
+from modgym.agents.training import is_sb3
 from modgym.base.draw import Split
 from modgym.base.errors import InputError, suggest
 from modgym.base.user_modules import modules_named
@@ -29,11 +31,13 @@ def find_policy(setup: Setup, policy: Any) -> Policy:
         if not (Path(policy) / RUN_FILE).is_file():
             return Yardstick(policy, setup)
         logging.getLogger("modgym").warning("'%s' means the run here. Move it to get the yardstick.", policy)
+    if isinstance(policy, str) and policy == PRETRAINED and not (Path(policy) / RUN_FILE).is_file():
+        return Pretrained(pretrained_run(setup.entry))
     if own := own_policy(policy):
         return own
     if Path(policy).expanduser().exists():
         return Trained(Run.open(Path(policy).expanduser()))
-    hint = suggest(policy, [*setup.env_type.policies, *YARDSTICKS])
+    hint = suggest(policy, [*setup.env_type.policies, *YARDSTICKS, PRETRAINED])
     raise InputError(
         f"'{policy}' is neither a policy of {setup.env} nor a run folder. {hint} Give your own as FILE.py:NAME."
     )
@@ -92,6 +96,10 @@ class Trained(Policy):
     def player(self, setup: Setup, split: Split) -> Player:
         if is_sb3(self.run.algo):
             return super().player(setup, split)
+        if self.run.algo == ES:
+            env, agent = self._evolved(setup, split)
+            env.prepare(env.baseline)
+            return Player(env, functools.partial(agent.play, env))
         if self.run.algo in VALUE_ALGORITHMS:
             from modgym.agents.value.saved import value_player
 
@@ -102,6 +110,9 @@ class Trained(Policy):
         return Player(env, design_player(self.run, env))
 
     def actor(self, setup: Setup, split: Split) -> Actor:
+        if self.run.algo == ES:
+            env, agent = self._evolved(setup, split)
+            return Actor.without_memory(env, agent.act)
         if not is_sb3(self.run.algo):
             raise InputError(
                 f"{self.run.folder} was made by '{self.run.algo}', which plays whole episodes and takes no "
@@ -112,7 +123,31 @@ class Trained(Policy):
         env = self._env(setup, split)
         return Actor(env, Agent.for_playing(self.run, env).episode)
 
+    def _evolved(self, setup: Setup, split: Split) -> tuple[ModEnv[Any, Any], Any]:
+        from modgym.agents.es.agent import EsAgent
+
+        env = self._env(setup, split)
+        self.run.last_checkpoint()  # refuses a run without weights, which would be made up
+        return env, EsAgent.of(self.run, env)
+
     def _env(self, setup: Setup, split: Split) -> ModEnv[Any, Any]:
         """The run's own options win, as they shape the observations and actions that it knows."""
         self.run.check_fits(setup)
         return dataclasses.replace(setup, options=setup.options | self.run.setup.options).make(split)
+
+
+@dataclass(frozen=True)
+class Pretrained(Trained):
+    """The agent that comes with a task."""
+
+    @property
+    def name(self) -> str:
+        return PRETRAINED
+
+    @property
+    def source(self) -> str:
+        return PRETRAINED
+
+    @property
+    def origin(self) -> tuple[str, ...]:
+        return ()

@@ -1,5 +1,6 @@
 """A trained policy with its normalisation: saving it, loading it and letting it play."""
 
+import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,12 +9,14 @@ from typing import Any
 
 import numpy as np
 import torch
+from safetensors import SafetensorError
+from safetensors.torch import load_model, save_model
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecNormalize
 
 from modgym.agents.generators import GLOBAL_GENERATORS
-from modgym.agents.model_files import NORMALIZATION
-from modgym.agents.runs import QUOTED_ERROR_CHARS, Run
-from modgym.agents.sb3.algorithms import TrainerSettings, trainer_settings
+from modgym.agents.model_files import NORMALIZATION, POLICY_WEIGHTS
+from modgym.agents.runs import ANY_LAYOUT, QUOTED_ERROR_CHARS, Run
+from modgym.agents.sb3.algorithms import TrainerSettings, new_model, trainer_settings
 from modgym.agents.sb3.classes import algorithm_class
 from modgym.agents.sb3.playing import Playing
 from modgym.base.draw import Draw
@@ -50,8 +53,24 @@ class Agent:
         kind = algorithm_class(run.algo)
         try:
             with GLOBAL_GENERATORS:
-                model = kind.load(checkpoint / _MODEL, normalizer, device="cpu")
-        except (ValueError, OSError, AssertionError, zipfile.BadZipFile) as error:
+                if (checkpoint / POLICY_WEIGHTS).exists():
+                    with warnings.catch_warnings(
+                        action="ignore"
+                    ):  # of batch sizes, which playing does not use
+                        model = new_model(run.algo, normalizer, run.seed, run.agent)
+                    load_model(model.policy, checkpoint / POLICY_WEIGHTS)
+                else:
+                    model = kind.load(
+                        checkpoint / _MODEL, normalizer, device="cpu", **_resized(run, normalizer)
+                    )
+        except (
+            ValueError,
+            OSError,
+            AssertionError,
+            RuntimeError,
+            SafetensorError,
+            zipfile.BadZipFile,
+        ) as error:
             reason = str(error)[:QUOTED_ERROR_CHARS]
             raise InputError(
                 f"{checkpoint} does not fit this environment, or is damaged ({reason}). Use the scenario "
@@ -73,6 +92,14 @@ class Agent:
         self.model.save(folder / _MODEL)
         if hasattr(self.model, "replay_buffer"):
             self.model.save_replay_buffer(folder / REPLAY_BUFFER)
+        self._save_moments(folder)
+
+    def export(self, folder: Path) -> None:
+        """Write only what playing needs, and no pickle."""
+        save_model(self.model.policy, str(folder / POLICY_WEIGHTS), metadata={"modgym_format": "1"})
+        self._save_moments(folder)
+
+    def _save_moments(self, folder: Path) -> None:
         moments = {
             name: (each.mean, each.var, each.count) for name, each in _moments(self.normalizer).items()
         }
@@ -95,6 +122,12 @@ class Agent:
             while not done:
                 observation, _, terminated, truncated, info = env.step(act(observation, info))
                 done = terminated or truncated
+
+
+def _resized(run: Run, envs: VecEnv) -> dict[str, Any]:
+    """What makes a network over zones load with the spaces of `envs`, in place of those that it was saved with."""
+    spaces = {"observation_space": envs.observation_space, "action_space": envs.action_space}
+    return {"custom_objects": spaces} if run.layout == ANY_LAYOUT else {}
 
 
 def _moments(normalizer: VecNormalize) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import torch
 from pydantic import Field
-from sb3_contrib import ARS, QRDQN, MaskablePPO
-from stable_baselines3 import A2C, TD3
+from sb3_contrib import ARS, QRDQN, TRPO, MaskablePPO
+from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
@@ -15,6 +15,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from modgym.agents.sb3.arguments import checked_arguments, default_arguments
 from modgym.agents.sb3.classes import algorithm_class, nearest_name, policy_for
 from modgym.agents.sb3.imitation import can_imitate
+from modgym.agents.sb3.zones import ZonePolicy, ZoneSACPolicy
 from modgym.base.errors import InputError
 from modgym.base.settings import Settings
 
@@ -22,7 +23,7 @@ _DEVICE = {"device": "cpu"}
 _TUNED_IN_FULL = ("ppo", "sac", "dqn", "maskable-ppo")
 """An environment's defaults for these are all that they get. Other algorithms borrow from them."""
 _BORROWED = (
-    *("steps", "n_envs", "normalize_observations", "normalize_rewards", "options", "checkpoints"),
+    *("steps", "env", "n_envs", "normalize_observations", "normalize_rewards", "options", "checkpoints"),
     *("validation_episodes", "gamma", "buffer_size", "learning_starts"),
 )
 """The defaults that say more of the environment than of the algorithm."""
@@ -32,6 +33,8 @@ class TrainerSettings(Settings):
     """The `agent.` keys that are ours. All others go to the algorithm's constructor."""
 
     n_envs: int = Field(1, ge=1)
+    zone_width: int | None = Field(None, ge=1, le=1024)
+    """If set, the policy is a graph network over zones, with so many hidden units for each."""
     normalize_observations: bool = False
     normalize_rewards: bool = True
     decay: bool = False
@@ -67,7 +70,7 @@ def tuned_settings(algo: str, defaults: Mapping[str, Any]) -> dict[str, Any]:
     """From an environment's training `defaults`: the algorithm's own, its parent's, or some of a relative's."""
     kind = algorithm_class(algo)
     name = nearest_name(kind) or algo
-    known = {"steps", *default_settings(algo)}
+    known = {"steps", "env", *default_settings(algo)}
     if name in defaults or name in _TUNED_IN_FULL:
         return {key: value for key, value in defaults.get(name, {}).items() if key in known}
     if issubclass(kind, OffPolicyAlgorithm):
@@ -94,6 +97,14 @@ def check_combination(algo: str, agent: Mapping[str, Any]) -> None:
         raise InputError(f"{algo} has no warm start. Leave out agent.imitate, or use --algo ppo.")
     if settings["imitate"] and settings.get("zero_policy"):
         raise InputError("A network of zeros cannot imitate. Set agent.zero_policy=false.")
+    if settings["zone_width"] and (not _zone_policy(kind) or settings.get("use_sde")):
+        raise InputError(
+            "agent.zone_width is for ppo, a2c, trpo and sac, without use_sde. Choose one, or unset it."
+        )
+    if settings["zone_width"] and settings["normalize_observations"]:
+        raise InputError(
+            "A network over zones reads raw travel times. Set agent.normalize_observations=false."
+        )
     if learns_by_episodes(settings) and settings["n_envs"] > 1:
         raise InputError("agent.train_freq counts episodes, which needs one environment. Set agent.n_envs=1.")
     if settings.get("gradient_steps") == 0:
@@ -119,11 +130,20 @@ def check_combination(algo: str, agent: Mapping[str, Any]) -> None:
             )
 
 
-def new_model(algo: str, envs: VecEnv, seed: int, arguments: Mapping[str, Any]) -> Any:
+def _zone_policy(kind: Any) -> Any:
+    if issubclass(kind, SAC):
+        return ZoneSACPolicy
+    return ZonePolicy if issubclass(kind, PPO | A2C | TRPO) else None
+
+
+def new_model(algo: str, envs: VecEnv, seed: int, agent: Mapping[str, Any]) -> Any:
     """An untrained model, on the CPU unless told otherwise. `activation_fn` may name a class of torch.nn."""
-    arguments = {**_DEVICE, **arguments}
+    arguments = {**_DEVICE, **algorithm_arguments(algo, agent)}
     kind = algorithm_class(algo)
-    policy = policy_for(kind, envs.observation_space)
+    policy: Any = policy_for(kind, envs.observation_space)
+    if width := trainer_settings(agent).zone_width:
+        policy = _zone_policy(kind)
+        arguments["policy_kwargs"] = {**(arguments.get("policy_kwargs") or {}), "width": width}
     if issubclass(kind, TD3) and "action_noise" in (defaults := default_arguments(kind)):
         spread = arguments.get("action_noise", defaults["action_noise"])
         calm = np.zeros(envs.action_space.shape or ())

@@ -18,7 +18,6 @@ from modgym.agents.divergence import check_finite, diverged
 from modgym.agents.runs import Run
 from modgym.agents.sb3.agent import DEFAULT_GAMMA, REPLAY_BUFFER, Agent, normalized
 from modgym.agents.sb3.algorithms import (
-    algorithm_arguments,
     default_settings,
     new_model,
     trainer_settings,
@@ -117,8 +116,7 @@ class Trainer:
             raise
 
     def _new_agent(self) -> Agent:
-        arguments = algorithm_arguments(self.run.algo, self.run.agent)
-        model = new_model(self.run.algo, self.envs, self._seed(), arguments)
+        model = new_model(self.run.algo, self.envs, self._seed(), self.run.agent)
         return Agent(self.run.algo, model, self.envs)
 
     def _resumed_agent(self) -> Agent:

@@ -44,6 +44,18 @@ class _Stall(NamedTuple):
     overview: bool
 
 
+class Perceptron(NamedTuple):
+    """A policy that compiled code can play. Each row of weights ends in its bias, and all are float32."""
+
+    mean: Array
+    scale: Array
+    """The inputs are (observation − `mean`) × `scale`."""
+    hidden: Array
+    """[unit, input]: units of tanh."""
+    head: Array
+    """[service, input or unit]"""
+
+
 class Markets:
     """Holds a row per market of `actions`, `observations`, `rewards` and `done`."""
 
@@ -95,6 +107,13 @@ class Markets:
                 self.rewards[at] = self.rewards[at] + earned - self._paid[at]
                 self._paid[at] = earned
         return bool(self.done.any())
+
+    def finish_with(self, at: int, policy: Perceptron) -> None:
+        """Let `policy` price all the remaining requests of one market."""
+        while not self.episodes[at].finished:
+            _run(self._stalls, at, policy, self.outputs[at], self.correction)
+            self._resume(at)
+        self.done[at] = True
 
     def baseline_actions(self) -> Array:
         """The actions that set the operator's own prices: zeros, if actions are corrections to those."""
@@ -178,6 +197,32 @@ def _step_all(
         if status[at] == _PAUSED:
             paused += 1
     return paused
+
+
+@compiled
+def _run(stalls: Any, at: int, policy: Perceptron, output: Array, correction: float) -> None:
+    """Price the request in hand, and all up to the market's pause."""
+    stall = stalls[at]
+    inputs = len(policy.mean)
+    layer = np.zeros(inputs + len(policy.hidden), np.float32)
+    action = np.zeros(len(policy.head), np.float32)
+    while request_is_due(stall.market):
+        for entry in range(inputs):
+            layer[entry] = (output[entry] - policy.mean[entry]) * policy.scale[entry]
+        for unit in range(len(policy.hidden)):
+            layer[inputs + unit] = math.tanh(_affine(policy.hidden[unit], layer))
+        for s in range(len(action)):
+            action[s] = _affine(policy.head[s], layer)
+        _answer(stall.market, action, output, correction)
+        _present(stall, output)
+
+
+@inlined
+def _affine(weights: Array, values: Array) -> float:
+    total = weights[-1]
+    for at in range(len(weights) - 1):
+        total += weights[at] * values[at]
+    return total
 
 
 @hybrid

@@ -12,7 +12,7 @@ from modgym.baselines.road import Episode
 from modgym.envs.base import Step, unit_box
 from modgym.envs.names import by_row, indexed
 from modgym.envs.road.env import SCARCITY_GRID, RoadOptions, days_differ
-from modgym.envs.road.markets import Markets, earnings
+from modgym.envs.road.markets import Markets, Perceptron, earnings
 from modgym.envs.road.pricing import PricingEnv
 from modgym.envs.road.structured import CityObserver, Layout, fitted
 from modgym.envs.tuning import Tuning, per_request
@@ -118,6 +118,10 @@ class SequentialPricingEnv(PricingEnv[SequentialOptions]):
         observation = self._observation() if self._is_structured else markets.observations[0].copy()
         info = self._last_info(markets.episodes[0]) if terminated else {}
         return observation, markets.rewards.item(), terminated, False, info
+
+    def finish_with(self, policy: Perceptron) -> None:
+        """Play the rest of the episode in compiled code, with a `policy` on the flat observation."""
+        self._markets.finish_with(0, policy)
 
     def baseline_action(self) -> Array:
         """The baseline's prices for the request in hand; zeros under `correction`."""

@@ -8,10 +8,9 @@ from modgym.base.draw import Draw
 from modgym.base.files import read_json, write_json
 from modgym.base.settings import Settings
 from modgym.envs.setup import Setup
-from modgym.envs.tasks import TEST_SEED, Task
+from modgym.envs.tasks import FOLDER, TEST_SEED, Task
 from modgym.experiments.yardsticks.choice import Choice
 
-FOLDER = Path(__file__).parents[2] / "data" / "tasks"
 _CEILING_DECIMALS = 6
 
 

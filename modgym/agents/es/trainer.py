@@ -1,0 +1,138 @@
+"""Evolution strategies on common random numbers.
+
+After Salimans et al., "Evolution Strategies as a Scalable Alternative to Reinforcement Learning". Two opposite
+changes to the weights play the same riders, so what kind of day it was drops out of their difference. Differences are
+not replaced by ranks: that would weigh a slack day as much as a busy one.
+"""
+
+import dataclasses
+import functools
+import json
+import math
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
+
+from modgym.agents.divergence import check_finite
+from modgym.agents.es.agent import EsAgent
+from modgym.agents.es.settings import EsSettings
+from modgym.agents.es.start import start
+from modgym.agents.runs import Run
+from modgym.agents.validation import Validation
+from modgym.base.console import progress
+from modgym.base.draw import Draw
+from modgym.base.jit import Array
+from modgym.envs.base import ModEnv
+from modgym.envs.setup import Setup
+
+Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[tuple[int, Any]]]
+"""Runs a function on jobs, anywhere and in any order, and yields each one's position and result."""
+
+_MOMENTA = (0.8, 0.99)
+_FIRST_SEED = 1000
+"""A run plays the episodes of its own seed plus this, which leaves out the days that forecasts rest on."""
+
+
+class Pair(NamedTuple):
+    """All that any process needs to play two opposite changes to the weights."""
+
+    setup: Setup
+    settings: EsSettings
+    state: dict[str, Array]
+    change: Array
+    draw: Draw
+
+
+_one_at_a_time = threading.Lock()
+_players: dict[str, tuple[ModEnv[Any, Any], EsAgent]] = {}
+"""The last that this process made."""
+
+
+def play_pair(pair: Pair) -> tuple[float, float]:
+    """The returns with the change added to the weights, and with it taken away."""
+    key = json.dumps([pair.setup.plain(), pair.setup.given and pair.setup.given.stamp, pair.settings.plain()])
+    with _one_at_a_time:
+        if key not in _players:
+            torch.set_num_threads(1)
+            _players.clear()
+            env = pair.setup.make("train")
+            with torch.random.fork_rng(devices=[]):
+                _players[key] = (env, EsAgent(env, pair.settings))
+        env, agent = _players[key]
+        agent.load_state_dict({name: torch.tensor(part) for name, part in pair.state.items()})
+        centre = parameters_to_vector(agent.parameters())
+
+        def measure(weights: torch.Tensor) -> float:
+            vector_to_parameters(weights, agent.parameters())
+            agent.play(env, pair.draw)
+            return env.metrics()[env.tuning.metric]
+
+        change = torch.tensor(pair.change)
+        return measure(centre + change), measure(centre - change)
+
+
+class EsTrainer:
+    """A step is an episode. A resumed run keeps its weights, and starts Adam's moments anew."""
+
+    def __init__(self, run: Run, spread: Spread | None = None) -> None:
+        self.run = run
+        self.spread = spread or (lambda function, jobs: enumerate(map(function, jobs)))
+        self.settings = EsSettings.parse(run.agent, "agent")
+        self.env = run.setup.make("train")
+        self.agent = EsAgent.of(run, self.env)
+        if not run.steps_done:
+            start(self.agent, run.setup, self.settings, _FIRST_SEED + run.seed)
+        self.weights = parameters_to_vector(self.agent.parameters())
+        self.optimizer = torch.optim.AdamW(
+            [self.weights], betas=_MOMENTA, weight_decay=self.settings.weight_decay, maximize=True
+        )
+
+    def train(self, show_progress: bool) -> None:
+        """Play generations until the run has had its episodes, saving and measuring the agent along the way."""
+        run = self.run
+        size = 2 * self.settings.pairs
+        generations = math.ceil(run.steps / size)
+        every = math.ceil(generations / self.settings.checkpoints)
+        play = functools.partial(self.agent.play, self.env)
+        with (
+            run.open_board() as board,
+            progress("Training es, by episodes", run.steps, show_progress) as show,
+        ):
+            validation = Validation(self.env, board, self.settings.validation_episodes)
+            if not run.steps_done:
+                board.hyperparameters({"env": run.setup.env, "algo": run.algo, "seed": run.seed, **run.agent})
+                validation.log(0, play)
+            for generation in range(run.steps_done // size, generations):
+                mean_return = self._improve(generation, share_left=1 - generation / generations)
+                step = (generation + 1) * size
+                board.scalars(step, {"train/return": mean_return})
+                if (generation + 1) % every == 0 or generation + 1 == generations:
+                    with run.new_checkpoint(step) as folder:
+                        self.agent.save(folder)
+                    validation.log(step, play)
+                show(step)
+
+    def _improve(self, generation: int, share_left: float) -> float:
+        """Take one step along the estimated gradient, and return the generation's mean return."""
+        settings = self.settings
+        setup = dataclasses.replace(self.run.setup, options=settings.options | self.run.setup.options)
+        state = {name: part.numpy() for name, part in self.agent.state_dict().items()}
+        rng = np.random.default_rng([self.run.seed, generation])
+        changes = settings.noise * rng.standard_normal((settings.pairs, len(self.weights)), np.float32)
+        first = generation * settings.pairs
+        jobs = [
+            Pair(setup, settings, state, change, Draw(_FIRST_SEED + self.run.seed, first + at, "train"))
+            for at, change in enumerate(changes)
+        ]
+        returns = np.array([result for _, result in sorted(self.spread(play_pair, jobs))])
+        gradient = (returns[:, 0] - returns[:, 1]) @ changes
+        self.weights.grad = torch.tensor(gradient, dtype=torch.float32)
+        self.optimizer.param_groups[0]["lr"] = settings.learning_rate * share_left
+        self.optimizer.step()
+        vector_to_parameters(self.weights.clone(), self.agent.parameters())
+        check_finite(self.agent)
+        return float(returns.mean())
