@@ -89,7 +89,7 @@ def test_the_benchmark_scores_a_task_with_a_users_policy(tmp_path, capsys):
     assert modgym("benchmark", *flags, "--policy", f"{tmp_path}/mine.py:stay") == 0
     table = pl.read_csv(tmp_path / "benchmark.csv")
     returns = dict(table.select("policy", "return").rows())
-    assert list(returns) == ["constant", "random", "even", "proactive", "mpc", "best", "stay"]
+    assert list(returns) == ["constant", "random", "even", "proactive", "mpc", "best", "pretrained", "stay"]
     assert table["gain"].to_list() == pytest.approx((table["return"] - returns["constant"]).to_list())
     assert table.filter(policy="best")["score"].item() == 1
     assert (table["ceiling"] > table["return"]).all()
