@@ -42,7 +42,7 @@ def polish(setup: Setup, start: Choice) -> Choice:
     """The better of `start` and the end of a climb from it."""
     size, pairs = PLANS[setup.env]
     trials = Trials(setup, seed=SEED + 2)
-    if setup.env.startswith("Rebalancing"):
+    if setup.env == "Rebalancing-Manhattan":  # in the Mini the general search frees every entry
         start = trials.race([start, *towards_demand(trials)], pairs)
     action = np.array(start.action)
     shapes = _shapes(trials, len(action))

@@ -48,21 +48,21 @@ def pricing_v1(add_row):
 def test_a_short_name_means_the_newest_and_an_id_its_own_version(add_row):
     add_row("Dispatch-v0", version=10)
     add_row("Dispatch-v0", version=2)
-    add_row("Dispatch-v0", name="Dispatch-Mini")
+    add_row("Dispatch-v0", name="Dispatch-Tiny")
     meanings = {
         "Dispatch": "modgym/Dispatch-v10",
         "modgym/dispatch": "modgym/Dispatch-v10",
         "Dispatch-v0": "modgym/Dispatch-v0",
         "modgym/Dispatch-v2": "modgym/Dispatch-v2",
         "modgym:modgym/Dispatch-v0": "modgym/Dispatch-v0",
-        "dispatch-mini": "modgym/Dispatch-Mini-v0",
-        "modgym/Dispatch-Mini-v0": "modgym/Dispatch-Mini-v0",
+        "dispatch-tiny": "modgym/Dispatch-Tiny-v0",
+        "modgym/Dispatch-Tiny-v0": "modgym/Dispatch-Tiny-v0",
     }
     assert {text: find_entry(text).id for text in meanings} == meanings
     with pytest.raises(InputError, match="modgym/Dispatch-v0, modgym/Dispatch-v2, modgym/Dispatch-v10"):
         find_entry("Dispatch-v1")
-    with pytest.raises(InputError, match="Did you mean 'Dispatch-Mini'"):
-        find_entry("Dispatch-Minni-v0")
+    with pytest.raises(InputError, match="Did you mean 'Dispatch-Tiny'"):
+        find_entry("Dispatch-Tin-v0")
 
 
 def test_list_shows_the_newest_and_names_the_older(pricing_v1, capsys):
