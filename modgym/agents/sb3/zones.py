@@ -7,7 +7,7 @@ from typing import Any
 
 import gymnasium as gym
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.sac.policies import SACPolicy
@@ -64,16 +64,24 @@ class _MeanOverZones(nn.Module):
         return self.layers(torch.cat([features.unflatten(1, (self.zones, -1)), by_zone], dim=2)).mean(dim=1)
 
 
-def _own_arguments(width: int) -> dict[str, Any]:
-    return {
-        "net_arch": [],
-        "features_extractor_class": _Encodings,
-        "features_extractor_kwargs": {"width": width},
-        "share_features_extractor": False,
-    }
+class _OverZones(BasePolicy):
+    """Puts the zones' encodings in place of a policy's own networks."""
+
+    def __init__(self, *spaces: Any, width: int = 32, **others: Any) -> None:
+        self.width = width
+        shape: dict[str, Any] = {
+            "net_arch": [],
+            "features_extractor_class": _Encodings,
+            "features_extractor_kwargs": {"width": width},
+            "share_features_extractor": False,
+        }
+        super().__init__(*spaces, **others | shape)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"width": self.width}
 
 
-class ZonePolicy(ActorCriticPolicy):
+class ZonePolicy(_OverZones, ActorCriticPolicy):
     """For PPO, A2C and TRPO, as in `PPO(ZonePolicy, env)`.
 
     Args:
@@ -81,10 +89,6 @@ class ZonePolicy(ActorCriticPolicy):
         width: The hidden units per zone.
         **others: Those of `ActorCriticPolicy`, but for the shape of its networks.
     """
-
-    def __init__(self, *spaces: Any, width: int = 32, **others: Any) -> None:
-        self.width = width
-        super().__init__(*spaces, **others | _own_arguments(width))
 
     def _build(self, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)
@@ -95,11 +99,8 @@ class ZonePolicy(ActorCriticPolicy):
         arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **arguments)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"width": self.width}
 
-
-class ZoneSACPolicy(SACPolicy):
+class ZoneSACPolicy(_OverZones, SACPolicy):
     """For SAC, as in `SAC(ZoneSACPolicy, env)`.
 
     Args:
@@ -107,10 +108,6 @@ class ZoneSACPolicy(SACPolicy):
         width: The hidden units per zone.
         **others: Those of `SACPolicy`, but for the shape of its networks.
     """
-
-    def __init__(self, *spaces: Any, width: int = 32, **others: Any) -> None:
-        self.width = width
-        super().__init__(*spaces, **others | _own_arguments(width))
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Any:
         """With a mean and a spread from each zone's encoding."""
@@ -128,6 +125,3 @@ class ZoneSACPolicy(SACPolicy):
             critic.q_networks[at] = _MeanOverZones(critic.features_extractor, entries, self.width)
             critic.add_module(f"qf{at}", critic.q_networks[at])
         return critic.to(self.device)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"width": self.width}

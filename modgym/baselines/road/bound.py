@@ -22,7 +22,7 @@ from modgym.sim.road.scenario import RoadScenario
 _SEARCH_REQUESTS = 8000
 _SEARCH_ITERATIONS = 40
 _MOST_PERIODS = 16
-_LEAST_EXPONENT = -700
+LEAST_EXPONENT = -700
 """Stands in for minus infinity where no service can take a request, so that its shares are 0 and not NaN."""
 
 _known: "WeakKeyDictionary[RoadScenario, dict[Draw, float]]" = WeakKeyDictionary()
@@ -122,7 +122,7 @@ class Relaxation:
         """
         cost = self.cost[rows] + self.share[rows] * (use_s @ rents)
         appeal = self.utility[rows] + self.per_dollar * cost - 1
-        total = np.maximum(np.logaddexp.reduce(appeal, axis=1, keepdims=True), _LEAST_EXPONENT)
+        total = np.maximum(np.logaddexp.reduce(appeal, axis=1, keepdims=True), LEAST_EXPONENT)
         odds = wrightomega(total)
         taken = np.exp(appeal - total) * odds / (1 + odds) * self.share[rows]
         return float(odds.sum() / -self.per_dollar), use_s.T @ taken

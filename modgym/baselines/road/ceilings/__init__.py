@@ -7,7 +7,7 @@ more than the requests' best purchases and each seat's best day, and both of tho
 import numpy as np
 
 from modgym.base.draw import Draw
-from modgym.baselines.road.bound import Relaxation, profit_bound
+from modgym.baselines.road.bound import LEAST_EXPONENT, Relaxation, profit_bound
 from modgym.baselines.road.ceilings.cells import cells_of
 from modgym.baselines.road.ceilings.riders import Accepting, Choosing, Riders
 from modgym.baselines.road.ceilings.search import least_bound
@@ -21,8 +21,6 @@ __all__ = ["fares_ceiling", "pricing_ceiling", "served_ceiling"]
 _LAYER_S = (15, 75)
 _SLOTS_PER_LAYER_S = 1500
 """A large episode gets both more slots and longer layers, in this ratio, within the limits of `_LAYER_S`."""
-_LEAST_UTILITY = -700
-"""Stands in for minus infinity where a service cannot take a request, so that its share is 0 and not NaN."""
 
 
 def pricing_ceiling(scenario: RoadScenario, draw: Draw) -> float:
@@ -34,7 +32,7 @@ def pricing_ceiling(scenario: RoadScenario, draw: Draw) -> float:
     if not len(world.riders):
         return 0.0
     relaxation = Relaxation(scenario, draw)
-    riders = Choosing(relaxation.utility.T.clip(_LEAST_UTILITY), relaxation.per_dollar)
+    riders = Choosing(relaxation.utility.T.clip(LEAST_EXPONENT), relaxation.per_dollar)
     by_place = _least_bound(scenario, world, riders, world.rules[0]["cost_per_m"])
     return min(by_place, profit_bound(scenario, draw))
 
