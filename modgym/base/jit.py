@@ -27,7 +27,7 @@ Record: TypeAlias = Any
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-LAYERS = ("base", "city", "choice", "readers", "sim", "baselines", "envs")
+LAYERS = ("base", "city", "choice", "readers", "sim", "baselines", "envs", "agents")
 """From the bottom up to the last that holds compiled code. import-linter checks that none imports a later one."""
 
 _PACKAGE = Path(__file__).resolve().parents[1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.files import digest
-from modgym.base.jit import Array
+from modgym.base.jit import Array, compiled
 from modgym.city.network import RoadNetwork, on_ticks
 
 _JITTER_S = 300
@@ -185,9 +185,31 @@ class SyntheticDemand:
         midtown = _MIDTOWN_NORTH.at(north) * _MIDTOWN_EAST.at(east)
         jobs = _JOBS_ANYWHERE + midtown + _DOWNTOWN_JOBS * _DOWNTOWN.at(north)
         homes = _HOMES_ANYWHERE + _UPTOWN.at(north) + _VILLAGE_HOMES * _VILLAGE.at(north)
-        work = rng.choice(len(xy_m), count, p=jobs / jobs.sum())
-        options = rng.choice(len(xy_m), (count, _HOMES_CONSIDERED), p=homes / homes.sum())
-        distance_m = np.linalg.norm(xy_m[options] - xy_m[work, None], axis=2)
+        work = _by_weight(jobs, rng.random(count))
+        options = _by_weight(homes, rng.random(count * _HOMES_CONSIDERED)).reshape(count, _HOMES_CONSIDERED)
+        east_m, north_m = (axis_m.take(options) - axis_m[work, None] for axis_m in xy_m.T)
+        distance_m = np.sqrt(east_m * east_m + north_m * north_m)
         utility = _LIKELIEST_COMMUTE_KM * np.log(distance_m + 1) - distance_m / 1000
-        best = (utility + rng.gumbel(size=options.shape)).argmax(axis=1)
-        return work, options[np.arange(count), best]
+        gumbel = -np.log(-np.log(1 - rng.random(options.shape)))
+        return work, options[np.arange(count), (utility + gumbel).argmax(axis=1)]
+
+
+def _by_weight(weights: Array, uniforms: Array) -> Array:
+    """What `Generator.choice` draws from the same `uniforms`, several times faster."""
+    passed = np.cumsum(weights / weights.sum())
+    passed /= passed[-1]
+    return _first_above(passed, uniforms)
+
+
+@compiled
+def _first_above(passed: Array, uniforms: Array) -> Array:
+    """A binary search mispredicts at every turn, so a table gives a place close to each answer."""
+    size = len(passed)
+    near = np.searchsorted(passed, (np.arange(size + 1) - 1) / size)
+    found = np.empty(len(uniforms), np.int64)
+    for at in range(len(uniforms)):
+        place = near[int(uniforms[at] * size)]
+        while passed[place] <= uniforms[at]:
+            place += 1
+        found[at] = place
+    return found

@@ -6,13 +6,13 @@ After Iglesias et al., "Data-Driven Model Predictive Control of Autonomous Mobil
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from modgym.base.jit import Array
+from modgym.base.jit import Array, compiled
 from modgym.baselines.road.forecast import Forecast
 from modgym.baselines.road.horizon import Horizon, best_flow, split_arrivals, tiers
 from modgym.city.demand import Requests
 from modgym.city.zones import Zones
-from modgym.sim.road.clock import drive_times, wall_times
-from modgym.sim.road.motion import relocate_all
+from modgym.sim.road.clock import drive_times
+from modgym.sim.road.motion import free_time, relocate_all
 from modgym.sim.road.results import requested_between
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
@@ -135,14 +135,13 @@ def _horizon(
     )
 
 
+@compiled
 def free_times(world: World) -> Array:
     """The wall time at which each vehicle ends its last ride, or its relocation."""
-    vehicles = world.vehicles
-    last = world.stops[np.arange(len(vehicles)), vehicles["stop_count"] - 1]
-    rests_at = np.where(vehicles["target"] == NONE, world.node, vehicles["target"])
-    rests_s = world.ready_s + world.roads.time_to[rests_at, world.node]
-    road_s = np.where(vehicles["stop_count"] > 0, last["arrival_s"] + world.rules["dwell_s"], rests_s)
-    return wall_times(world.clock, road_s)
+    free_s = np.empty(len(world.vehicles))
+    for v in range(len(free_s)):
+        free_s[v] = free_time(world, v)
+    return free_s
 
 
 def whole_moves(moves: Array) -> Array:

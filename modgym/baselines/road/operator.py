@@ -161,6 +161,21 @@ class Episode:
         self.open_tick()
         self.close_tick()
 
+    def skip_idle_ticks(self) -> None:
+        """Go to just before the next step of rebalancing, if no part of the operator acts in the ticks until then."""
+        operator = self.operator
+        if (
+            self.dispatcher.works_in_batches
+            or self.watchers
+            or operator.value
+            or operator.rebalancing != "none"
+        ):
+            return
+        while self.next_tick_s < self.scenario.duration_s and not self.rebalance.is_step_due(
+            self.next_tick_s
+        ):
+            self.now_s = self.next_tick_s
+
     def run(self) -> "Episode":
         """Play to the end, and return the episode itself."""
         while not self.finished:

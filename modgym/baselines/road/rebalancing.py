@@ -40,10 +40,11 @@ class Rule:
         """Seconds from the start of the episode."""
         return float(self.world.rules["now_s"][0])
 
-    def is_step_due(self) -> bool:
-        """Whether this batch is the first of a `step_s`."""
+    def is_step_due(self, at_s: float | None = None) -> bool:
+        """Whether the batch that ends now, or at `at_s`, is the first of a `step_s`."""
+        at_s = self.now_s if at_s is None else at_s
         batch_s = self.scenario.config.dispatch.batch_s
-        return self.now_s < self.scenario.duration_s and (self.now_s - batch_s) % self.config.step_s < batch_s
+        return at_s < self.scenario.duration_s and (at_s - batch_s) % self.config.step_s < batch_s
 
     def parked(self, service: int = NONE) -> Array:
         """The idle vehicles of a service, or of all. One that is already relocating is left to arrive."""

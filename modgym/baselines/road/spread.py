@@ -3,7 +3,7 @@
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from modgym.base.jit import Array
+from modgym.base.jit import Array, compiled
 from modgym.base.solving import SolverError
 from modgym.baselines.road.forecast import Forecast
 from modgym.baselines.road.origins import likely_origins, send_to_origins
@@ -77,15 +77,21 @@ def move_to_spread(world: World, zones: Zones, weights: Array) -> None:
     Each flow takes the vehicles of its zone that are nearest to the centre that they are sent to.
     """
     idle = idle_by_zone(world)
-    if not idle.any() or not weights.any():
-        return
-    flows = _flows(world, zones, idle, weights)
-    free = np.flatnonzero(~world.vehicles["busy"])
-    zone = world.vehicles["zone"][free]
-    target = np.full(len(free), NONE)
-    for source, sink in zip(*np.nonzero(flows), strict=True):
-        here = np.flatnonzero((zone == source) & (target == NONE))
-        nearest = np.argsort(world.roads.time_to[zones.centre[sink], world.node[free[here]]], kind="stable")
-        target[here[nearest[: flows[source, sink]]]] = zones.centre[sink]
-    sent = target != NONE
-    relocate_all(world, free[sent], target[sent])
+    if idle.any() and weights.any():
+        _send_to_centres(world, _flows(world, zones, idle, weights), zones.centre)
+
+
+@compiled
+def _send_to_centres(world: World, flows: Array, centre: Array) -> None:
+    vehicles = world.vehicles
+    target = np.full(len(vehicles), NONE)
+    for source in np.flatnonzero(flows.sum(axis=1)):
+        here = np.array(
+            [v for v in range(len(vehicles)) if not vehicles[v].busy and vehicles[v].zone == source]
+        )
+        for sink in np.flatnonzero(flows[source]):
+            left = here[target[here] == NONE]
+            nearest = np.argsort(world.roads.time_to[centre[sink]][world.node[left]], kind="mergesort")
+            target[left[nearest[: flows[source, sink]]]] = centre[sink]
+    sent = np.flatnonzero(target != NONE)
+    relocate_all(world, sent, target[sent])

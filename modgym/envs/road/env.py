@@ -17,19 +17,16 @@ from modgym.baselines.road import Episode, Operator, Rates, VehicleValue, named_
 from modgym.baselines.road.operator import load_compiled_code
 from modgym.envs.base import EnvOptions, ModEnv, checked_action, unit_box
 from modgym.envs.names import Names, indexed
+from modgym.envs.road.overview import zone_overview
 from modgym.envs.road.story import Recorder
 from modgym.envs.road.structured import CityObserver, Layout, city_layout, fitted, space_of
 from modgym.envs.road.usual import UsualDemand
 from modgym.sim.road.market import DEMAND_MEMORY_S
 from modgym.sim.road.results import requested_between, trace, write_trace
 from modgym.sim.road.scenario import RoadScenario
-from modgym.sim.road.state import NONE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_IDLE_EMPHASIS = 4
-"""Few of a fleet are idle at a time, so the observation scales their counts up."""
 
 ZONE_AGENTS = {
     "algo": "ppo",
@@ -112,8 +109,12 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
 
     def play(self, policy: str | Operator, draw: Draw) -> None:
         """Play the whole episode `draw` with a baseline's name or an operator. `metrics` then describes it."""
+        self.start(policy, draw).run()
+
+    def start(self, policy: str | Operator, draw: Draw) -> Episode:
+        """Begin what `play` does, and leave the ticks to the caller."""
         self.draw = draw
-        self._start(self._as_operator(policy), draw).run()
+        return self._start(self._as_operator(policy), draw)
 
     def baseline_action(self) -> Array:
         """What the `baseline` policy would do now; zeros under `correction`, where actions are added to that."""
@@ -186,7 +187,8 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
         return self.options.observation == "structured"
 
     @cached_property
-    def _usual(self) -> UsualDemand:
+    def usual(self) -> UsualDemand:
+        """The requests of the training days, by minute and zone."""
         return UsualDemand(self.scenario)
 
     def _watch(self, draw: Draw) -> None:
@@ -195,7 +197,7 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
             self._observer = self._new_observer(self.episode, draw)
 
     def _new_observer(self, episode: Episode, draw: Draw) -> CityObserver:
-        return CityObserver(episode, draw, self._usual)
+        return CityObserver(episode, draw, self.usual)
 
     def _layout(self) -> Layout:
         """The keys of the structured observation."""
@@ -229,21 +231,7 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
 
     def _zone_observation(self) -> Array:
         """The time left; then by zone, idle and busy vehicles of each service, and recent and missed requests."""
-        world = self.episode.world
-        zones = len(self.scenario.zones)
         now_s = self.episode.now_s
-        recent = requested_between(world, now_s - DEMAND_MEMORY_S, now_s)
-        origin = world.roads.zone_of[recent["origin"]]
-        asked = np.bincount(origin, minlength=zones)
-        missed = np.bincount(origin[recent["vehicle"] == NONE], minlength=zones)
-        sizes = np.maximum(world.services["end"] - world.services["first"], 1)[:, None]
-        counts = np.vstack(
-            [
-                world.supply["idle"] * _IDLE_EMPHASIS / sizes,
-                world.supply["busy"] / sizes,
-                asked / sizes.sum(),
-                missed / sizes.sum(),
-            ]
-        )
+        world = self.episode.world
         time_left = max(1 - now_s / self.scenario.duration_s, 0.0)
-        return np.append(time_left, counts / (counts + 1 / zones)).astype(np.float32)
+        return zone_overview(world, requested_between(world, now_s - DEMAND_MEMORY_S, now_s), time_left)

@@ -89,14 +89,19 @@ class RebalancingEnv(ServingEnv[RebalancingOptions]):
         idle = idle_by_zone(self.episode.world)
         if self.baseline not in _BY_SPREAD:
             return np.zeros(len(idle), np.float32)
-        wanted = np.full(len(idle), idle.mean())
         if self.baseline in SPREAD_RULES and idle.any():
-            wanted = wanted_spread(self.baseline, self.scenario, self.episode.world).astype(np.float64)
-            # Only proportions count, so a spread beyond the action's range is asked for at a smaller scale.
-            wanted /= max((wanted / (idle + _PULL * idle.mean())).max(), 1.0)
-        shortfall = wanted - idle
-        unit = np.where(shortfall < 0, idle, _PULL * idle.mean())
-        return np.divide(shortfall, unit, out=np.zeros(len(idle)), where=unit > 0).astype(np.float32)
+            return self.action_for(wanted_spread(self.baseline, self.scenario, self.episode.world))
+        return self.action_for(np.full(len(idle), idle.mean()))
+
+    def action_for(self, wanted: Array) -> Array:
+        """The action that asks for `wanted` idle vehicles in each zone, of as many in all as there are."""
+        idle = idle_by_zone(self.episode.world)
+        if not idle.any():
+            return np.zeros(len(idle), np.float32)
+        most_gained = _PULL * idle.mean()
+        # Only proportions count, so a spread beyond the action's range is asked for at a smaller scale.
+        shortfall = wanted / max((wanted / (idle + most_gained)).max(), 1.0) - idle
+        return (shortfall / np.where(shortfall < 0, idle, most_gained)).astype(np.float32)
 
     def valued_operator(self, value: VehicleValue, relocate: bool = True) -> Operator:
         """Here a value only guides idle vehicles, and leaves the dispatch alone."""
@@ -117,6 +122,7 @@ class RebalancingEnv(ServingEnv[RebalancingOptions]):
         return self._observation(), {}
 
     def _run_to_next_decision(self) -> None:
+        self.episode.skip_idle_ticks()
         self.episode.tick()
         while not self.episode.finished and not self.episode.rebalance.is_step_due():
             self.episode.tick()

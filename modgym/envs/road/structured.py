@@ -12,13 +12,13 @@ import gymnasium as gym
 import numpy as np
 
 from modgym.base.draw import Draw
-from modgym.base.jit import Array
+from modgym.base.jit import Array, compiled, hybrid, inlined
 from modgym.base.units import DAY_S
 from modgym.baselines.road import Episode
 from modgym.envs.base import unit_box
 from modgym.envs.road.usual import UsualDemand, usual_before
-from modgym.sim.road.clock import wall_times
 from modgym.sim.road.market import DEMAND_MEMORY_S
+from modgym.sim.road.motion import free_time
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
@@ -76,6 +76,7 @@ def fitted(features: Mapping[str, Any], space: Any) -> dict[str, Array]:
     return {key: np.array(features[key], part.dtype).ravel() for key, part in space.items()}
 
 
+@hybrid
 def squashed(amount: Any, typical: Any) -> Any:
     """Between -1 and 1, and one half where `amount` is `typical`."""
     return amount / (abs(amount) + typical)
@@ -100,7 +101,6 @@ class CityObserver:
         zones = scenario.zones
         network = scenario.network
         self._episode = episode
-        self._zones = len(zones)
         self._usual = usual.so_far(scenario, draw)
         self._neighbours = np.zeros((len(zones), len(zones)), bool)
         self._neighbours[zones.of_node[network.source], zones.of_node[network.target]] = True
@@ -110,76 +110,112 @@ class CityObserver:
         self._origin = zones.of_node[episode.world.riders["origin"]]
         self._counted = 0
         self._so_far = np.zeros(len(zones))
+        self._fare = episode.market.trips["fare"].copy()
 
     def features(self, in_hand: int | None = None) -> dict[str, Any]:
         """The keys of `city_layout`. Where requests come one at a time, none after the one `in_hand` is known."""
         episode = self._episode
         scenario = episode.scenario
-        now_s = episode.now_s if in_hand is None else self._request_s[in_hand]
-        arrived = int(np.searchsorted(self._request_s, now_s)) if in_hand is None else in_hand + 1
-        traffic = episode.world.rules["traffic"][0]
+        world = episode.world
+        now_s = float(episode.now_s if in_hand is None else self._request_s[in_hand])
+        arrived = int(self._request_s.searchsorted(now_s)) if in_hand is None else in_hand + 1
+        self._so_far += np.bincount(self._origin[self._counted : arrived], minlength=len(self._so_far))
+        self._counted = arrived
+        unanswered = np.arange(episode.market.terms["next_rider"][0], arrived)
+        still_open = np.concatenate([episode.dispatcher.open_ids(), unanswered])
+        recent = (int(self._request_s.searchsorted(now_s - DEMAND_MEMORY_S)), arrived)
+        level, demand = _demand(world, now_s, recent, still_open, self._fare, self._so_far, self._usual)
+        traffic = world.rules["traffic"][0]
         return {
             "time_left": max(1 - now_s / scenario.duration_s, 0.0),
             "time_of_day": (scenario.start_s + now_s) % DAY_S / DAY_S,
             "traffic": squashed(traffic, 1.0),
+            "demand_level": level,
             "pair_neighbours": self._neighbours,
             "pair_travel_time": squashed(self._table_s * traffic, TYPICAL_S),
-            **self._supply(),
-            **self._demand(now_s, arrived),
+            **dict(zip(_OF_SUPPLY, _supply(world), strict=True)),
+            **dict(zip(_OF_DEMAND, demand, strict=True)),
         }
 
-    def _supply(self) -> dict[str, Array]:
-        world = self._episode.world
-        vehicles = world.vehicles
-        per_zone = np.maximum(world.services["end"] - world.services["first"], 1)[:, None] / self._zones
-        few = _TYPICAL_SMALL_SHARE * per_zone
-        cell = vehicles["service"] * self._zones + vehicles["zone"]
 
-        def count(chosen: Array) -> Array:
-            return np.bincount(cell[chosen], minlength=world.supply.size).reshape(world.supply.shape)
-
-        return {
-            "zone_idle": squashed(world.supply["idle"], few),
-            "zone_relocating": squashed(count(~vehicles["busy"] & (vehicles["target"] != NONE)), few),
-            "zone_busy": squashed(world.supply["busy"], per_zone),
-            "zone_free_soon": squashed(count(vehicles["busy"] & (_free_in_s(world) <= SOON_S)), few),
-        }
-
-    def _demand(self, now_s: float, arrived: int) -> dict[str, Any]:
-        episode = self._episode
-        per_zone = max(len(episode.world.vehicles), 1) / self._zones
-        self._so_far += self._by_zone(np.arange(self._counted, arrived))
-        self._counted = arrived
-        unanswered = np.arange(episode.market.terms["next_rider"][0], arrived)
-        still_open = np.append(episode.dispatcher.open_ids(), unanswered)
-        recent = np.arange(np.searchsorted(self._request_s, now_s - DEMAND_MEMORY_S), arrived)
-        missed = np.setdiff1d(recent[episode.world.riders["vehicle"][recent] == NONE], still_open)
-        asked = self._by_zone(recent)
-        fares = self._by_zone(recent, episode.market.trips["fare"][recent])
-        usual = usual_before(self._usual, now_s)
-        return {
-            "demand_level": squashed(arrived + _PRIOR_REQUESTS, usual.sum() + _PRIOR_REQUESTS),
-            "zone_open": squashed(self._by_zone(still_open), _TYPICAL_SMALL_SHARE * per_zone),
-            "zone_recent": squashed(asked, per_zone),
-            "zone_missed": squashed(self._by_zone(missed), per_zone),
-            "zone_fare": squashed(fares / np.maximum(asked, 1), _TYPICAL_FARE),
-            "zone_usual_recent": squashed(
-                usual - usual_before(self._usual, now_s - DEMAND_MEMORY_S), per_zone
-            ),
-            "zone_usual_next": squashed(usual_before(self._usual, now_s + DEMAND_MEMORY_S) - usual, per_zone),
-            "zone_demand_level": squashed(self._so_far + _PRIOR_REQUESTS, usual + _PRIOR_REQUESTS),
-        }
-
-    def _by_zone(self, riders: Array, weights: Array | None = None) -> Array:
-        return np.bincount(self._origin[riders], weights, minlength=self._zones)
+@compiled
+def _supply(world: World) -> Array:
+    """[key of `_OF_SUPPLY`, service, zone]"""
+    services, zones = world.supply.shape
+    seen = np.zeros((len(_OF_SUPPLY), services, zones))
+    idle, relocating, busy, free_soon = seen
+    free_in_s = _free_in_s(world)
+    for v in range(len(world.vehicles)):
+        vehicle = world.vehicles[v]
+        cell = (vehicle.service, vehicle.zone)
+        if vehicle.busy:
+            busy[cell] += 1
+            if free_in_s[v] <= SOON_S:
+                free_soon[cell] += 1
+        else:
+            idle[cell] += 1
+            if vehicle.target != NONE:
+                relocating[cell] += 1
+    for s in range(services):
+        per_zone = max(world.services[s].end - world.services[s].first, 1) / zones
+        _squash(busy[s], per_zone)
+        for few in (idle[s], relocating[s], free_soon[s]):
+            _squash(few, _TYPICAL_SMALL_SHARE * per_zone)
+    return seen
 
 
+@compiled
+def _demand(
+    world: World,
+    now_s: float,
+    recent: tuple[int, int],
+    still_open: Array,
+    fare: Array,
+    so_far: Array,
+    usual: Array,
+) -> tuple[float, Array]:
+    """The city's demand level, and [key of `_OF_DEMAND`, zone]. `recent` is a range of riders."""
+    zone_of = world.roads.zone_of
+    seen = np.zeros((len(_OF_DEMAND), len(so_far)))
+    waiting, asked, missed, fares, usual_recent, usual_next, level = seen
+    first, end = recent
+    for r in range(first, end):
+        zone = zone_of[world.riders[r].origin]
+        asked[zone] += 1
+        fares[zone] += fare[r]
+        if world.riders[r].vehicle == NONE:
+            missed[zone] += 1
+    for r in still_open:
+        zone = zone_of[world.riders[r].origin]
+        waiting[zone] += 1
+        if first <= r < end:
+            missed[zone] -= 1
+    usual_so_far = 0.0
+    for zone in range(len(so_far)):
+        by_now = usual_before(usual[:, zone], now_s)
+        usual_so_far += by_now
+        usual_recent[zone] = by_now - usual_before(usual[:, zone], now_s - DEMAND_MEMORY_S)
+        usual_next[zone] = usual_before(usual[:, zone], now_s + DEMAND_MEMORY_S) - by_now
+        level[zone] = squashed(so_far[zone] + _PRIOR_REQUESTS, by_now + _PRIOR_REQUESTS)
+        fares[zone] = squashed(fares[zone] / max(asked[zone], 1), _TYPICAL_FARE)
+    per_zone = max(len(world.vehicles), 1) / len(so_far)
+    _squash(waiting, _TYPICAL_SMALL_SHARE * per_zone)
+    for counts in (asked, missed, usual_recent, usual_next):
+        _squash(counts, per_zone)
+    return squashed(end + _PRIOR_REQUESTS, usual_so_far + _PRIOR_REQUESTS), seen
+
+
+@inlined
+def _squash(amounts: Array, typical: float) -> None:
+    for at in range(len(amounts)):
+        amounts[at] = squashed(amounts[at], typical)
+
+
+@compiled
 def _free_in_s(world: World) -> Array:
     """[vehicle]: the seconds until it has dropped off its last rider, and 0 if it is idle."""
-    busy = np.flatnonzero(world.vehicles["busy"])
-    stop_count = world.vehicles["stop_count"][busy]
-    after_last_s = world.stops["arrival_s"][busy, stop_count - 1] + world.rules["dwell_s"]
-    free_s = wall_times(world.clock, np.where(stop_count > 0, after_last_s, world.ready_s[busy]))
     left_s = np.zeros(len(world.vehicles))
-    left_s[busy] = np.maximum(free_s - world.rules["now_s"], 0.0)
+    for v in range(len(left_s)):
+        if world.vehicles[v].busy:
+            left_s[v] = max(free_time(world, v) - world.rules[0].now_s, 0.0)
     return left_s

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from modgym.base.draw import Draw
-from modgym.base.jit import Array
+from modgym.base.jit import Array, hybrid
 from modgym.baselines.road.forecast import Forecast
 from modgym.sim.road.scenario import RoadScenario
 
@@ -44,8 +44,9 @@ class UsualDemand:
         return self
 
 
-def usual_before(so_far: Array, time_s: float) -> Array:
-    """[zone]: the table `so_far` at any time, with each minute's requests spread evenly over it."""
+@hybrid
+def usual_before(so_far: Array, time_s: float) -> Any:
+    """The table `so_far`, or a zone's column of it, at any time. A minute's requests are spread evenly over it."""
     position = min(max(time_s / _SLOT_S, 0.0), len(so_far) - 1)
     slot = min(int(position), len(so_far) - 2)
     return so_far[slot] + (position - slot) * (so_far[slot + 1] - so_far[slot])

@@ -60,6 +60,18 @@ def relocation_m(world: World, v: int) -> float:
 
 
 @inlined
+def free_time(world: World, v: int) -> float:
+    """The wall time at which vehicle v ends its last ride, or its relocation."""
+    vehicle = world.vehicles[v]
+    road_s = world.ready_s[v]
+    if vehicle.stop_count:
+        road_s = world.stops[v, vehicle.stop_count - 1].arrival_s + world.rules[0].dwell_s
+    elif vehicle.target != NONE:
+        road_s += world.roads.time_to[vehicle.target, world.node[v]]
+    return wall_time(world.clock, road_s)
+
+
+@inlined
 def list_marked(marks: Array, length: int, first: int) -> int:
     """Turn `length` zeros and ones into the positions of the ones, counted from `first`; return how many.
 

@@ -29,6 +29,8 @@ class Rounds:
         pool: The riders of the round in hand.
         columns: Its candidate trips, as rows of `trips.COLUMN` in order of vehicle.
         stops: Their routes, one after the other: 2·rider for a pickup and 2·rider + 1 for a drop-off.
+        aboard: [vehicle, stop]: the routes that drop off the riders aboard, which columns are measured against.
+        prices: [request of the pool]: its dual in the last assignment, in requests.
     """
 
     def __init__(self, scenario: RoadScenario, world: World) -> None:
@@ -39,13 +41,14 @@ class Rounds:
         self.xy_m = scenario.network.xy_m
         self._searches = [new_search(config, len(world.vehicles), max_stops) for _ in range(config.threads)]
         self._outputs = [new_columns(_FIRST_COLUMNS, max_stops) for _ in range(config.threads)]
-        self._aboard = np.zeros_like(world.stops)
+        self.aboard = np.zeros_like(world.stops)
         self._viable = np.zeros((0, len(world.vehicles)), bool)
         self._row_of = np.zeros(len(world.riders), np.int64)
         self.tolerance_s = 0.0 if config.solver_nodes is None else config.solver_gap * config.reward_s
         self.pool = np.zeros(0, np.int64)
         self.columns: Records = self._outputs[0].rows[:0]
         self.stops = np.zeros(0, np.int64)
+        self.prices = np.zeros(0)
         self.effort: Counter[str] = Counter()
 
     def build(self, pool: Array, remember: bool = True) -> None:
@@ -59,7 +62,7 @@ class Rounds:
             recall_viable(self.pool, self._viable, pool, viable)
         self.pool = pool
         self._viable = viable
-        routes_of_riders_aboard(self.world, self._aboard, self._searches[0])
+        routes_of_riders_aboard(self.world, self.aboard, self._searches[0])
         edges = self._build_graph()
         linked_s = time.process_time()
         self._build_trips(edges)
@@ -75,7 +78,7 @@ class Rounds:
 
     def profits(self) -> Array:
         """[column]: the dollars that it would add."""
-        return added_profits(self.world, self._aboard, self.columns, self.stops)
+        return added_profits(self.world, self.aboard, self.columns, self.stops)
 
     def program(self, scores: Array) -> Program:
         """Rows: each vehicle at most once; each request at most once, and exactly once if promised."""
@@ -100,10 +103,11 @@ class Rounds:
         started_s = time.process_time()
         config = self.config
         solution = solve(self.program(scores), config.solver_columns, config.solver_nodes, self.tolerance_s)
+        self.prices = solution.duals[len(self.world.vehicles) :] / config.reward_s
         column_of = np.full(len(self.world.vehicles), NONE)
         chosen = np.flatnonzero(solution.chosen)
         column_of[self.columns["vehicle"][chosen]] = chosen
-        carry_out(self.world, self._aboard, self.columns, column_of, self.stops)
+        carry_out(self.world, self.aboard, self.columns, column_of, self.stops)
         self._count(rounds=1, capped_rounds=solution.capped, gap=solution.gap / config.reward_s)
         self._count(solver_s=time.process_time() - started_s)
 
@@ -131,7 +135,7 @@ class Rounds:
 
         def link(thread: int, places: Array) -> int:
             search = self._searches[thread]
-            return link_requests(self.world, self._aboard, self.pool, places, self._viable, edges, search)
+            return link_requests(self.world, self.aboard, self.pool, places, self._viable, edges, search)
 
         capped = self._in_regions(self.world.riders["origin"][self.pool], link)
         self._count(requests=len(self.pool), capped_requests=sum(capped))
@@ -149,10 +153,10 @@ class Rounds:
             while True:
                 out = self._outputs[thread]
                 out.tally.fill(0)
-                grow_trips(self.world, self._aboard, vehicles[places], first, candidates, out, search)
+                grow_trips(self.world, self.aboard, vehicles[places], first, candidates, out, search)
                 if not out.tally["full"][0]:
                     return out
-                self._outputs[thread] = new_columns(2 * len(out.rows), self._aboard.shape[1])
+                self._outputs[thread] = new_columns(2 * len(out.rows), self.aboard.shape[1])
 
         parts = self._in_regions(self.world.node[vehicles], grow)
         columns = _joined([out.rows[: out.tally["columns"][0]] for out in parts])
