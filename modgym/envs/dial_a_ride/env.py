@@ -47,6 +47,8 @@ class DialARideOptions(EnvOptions):
 
     order: Literal["time", "random"] = "time"
     """Whether requests come by their earliest pickup, or in any order."""
+    observation: Literal["flat", "detailed"] = "flat"
+    """`detailed` adds where and when each vehicle's plan ends, with the request and without it."""
     look_ahead_futures: int = Field(FUTURES, ge=1, le=100_000)
     """How many futures `look-ahead` samples for each request."""
     lns_iterations: int = Field(ITERATIONS_PER_REQUEST, ge=1)
@@ -146,7 +148,13 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
             vehicle = int(bookings.offers["cost"].argmin())
         reward = bookings.decide(vehicle)
         info = {"action_mask": self.action_masks(), "action_was_masked": not allowed}
-        return observe(bookings), reward, bookings.done, False, info | self._closing_info(bookings.done)
+        return (
+            observe(bookings, self._is_detailed),
+            reward,
+            bookings.done,
+            False,
+            info | self._closing_info(bookings.done),
+        )
 
     def action_masks(self) -> Array:
         """Whether each action is allowed.
@@ -221,17 +229,18 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         paint_plan(figure, bookings.problem, self.routes(), waiting=bookings.order[bookings.turn :])
 
     def _set_up(self) -> None:
+        self._is_detailed = self.options.observation == "detailed"
         self.action_space = gym.spaces.Discrete(1 + self.scenario.vehicles)
-        self.observation_space = unit_box(observation_size(self.scenario.vehicles))
+        self.observation_space = unit_box(observation_size(self.scenario.vehicles, self._is_detailed))
 
     def _begin(self, draw: Draw, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         bookings = self._open(self.baseline, draw)
         if self.baseline not in _ONLINE:
             bookings.follow(self._solve(self.baseline, draw))
-        return observe(bookings), {"action_mask": self.action_masks()}
+        return observe(bookings, self._is_detailed), {"action_mask": self.action_masks()}
 
     def _observation_names(self) -> tuple[str, ...]:
-        return observation_names(self.scenario.vehicles)
+        return observation_names(self.scenario.vehicles, self._is_detailed)
 
     def _open(self, policy: str, draw: Draw) -> Bookings:
         problem = self.scenario.problem(draw)

@@ -143,3 +143,26 @@ def test_maskable_ppo_takes_only_allowed_actions():
 
     MaskablePPO("MlpPolicy", DialARideEnv(split="train"), n_steps=64, n_epochs=1, seed=0).learn(128, note)
     assert masked == [False] * 128
+
+
+def test_the_detailed_observation_foretells_where_and_when_a_plan_will_end():
+    env, plain = DialARideEnv("generated-peak", observation="detailed"), DialARideEnv("generated-peak")
+    observation, flat = env.reset(seed=0)[0], plain.reset(seed=0)[0]
+    bookings = env.bookings
+    unit_min = bookings.problem.instance.max_ride_min
+    errors = []
+    while not bookings.done:
+        seen = dict(zip(env.observation_names, observation, strict=True))
+        assert [seen[name] for name in plain.observation_names] == flat.tolist()
+        action = env.baseline_action()
+        wanted_min = bookings.rules.stops["earliest_min"][bookings.request]
+        observation, flat = env.step(action)[0], plain.step(action)[0]
+        if action:
+            last = bookings.plan.visits[action - 1, bookings.plan.vehicles["size"][action - 1] - 2]
+            remoteness = bookings.rules.leg_min[last["stop"], -1] / unit_min
+            assert seen[f"remoteness_then[{action}]"] == pytest.approx(min(remoteness, 1))
+            busy = (last["earliest_min"] - wanted_min) / (2 * unit_min)
+            errors.append(min(busy, 1) - seen[f"busy_until_then[{action}]"])
+    assert len(errors) > 15
+    assert min(errors) > -1e-6  # limits on ride times can only make the true end later
+    assert np.median(errors) < 1e-6
