@@ -8,11 +8,13 @@ from modgym.envs.registry import ENTRIES, Entry
 from modgym.envs.tasks import FOLDER
 
 PRETRAINED = "pretrained"
+_TRAINED_ON = {"BatchedPricing-Manhattan": "BatchedPricing-Mini"}
+"""Tasks whose agent is another's. Its weights name no zone, and episodes there are twenty times as cheap."""
 
 
 def pretrained_folder(entry: Entry) -> Path:
     """Where the agent of a task is, or would be."""
-    return FOLDER / f"{entry.name}-v{entry.version}"
+    return FOLDER / f"{_TRAINED_ON.get(entry.name, entry.name)}-v{entry.version}"
 
 
 def has_pretrained(entry: Entry) -> bool:

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from modgym.agents.es.settings import EsSettings
+from modgym.agents.plans.settings import PLAN_VALUE, PlanSettings
 from modgym.base.files import plain
+from modgym.base.settings import Settings
 from modgym.envs.setup import Setup
 
 VALUE_ALGORITHMS = ("value", "tabular")
 ES = "es"
+BY_EPISODES: dict[str, type[Settings]] = {ES: EsSettings, PLAN_VALUE: PlanSettings}
+"""The learners that share out whole episodes among workers, and their settings."""
 
 
 def agent_settings(
@@ -19,7 +23,7 @@ def agent_settings(
     if algo in VALUE_ALGORITHMS:
         return _typed(algo, agent)
     agent = _typed(algo, agent)
-    if algo != ES:
+    if algo not in BY_EPISODES:
         from modgym.agents.sb3.algorithms import check_combination, learns_by_episodes
 
         if learns_by_episodes(chosen) and "n_envs" not in chosen:
@@ -48,8 +52,8 @@ def _typed(algo: str, agent: Mapping[str, Any]) -> dict[str, Any]:
         from modgym.agents.value.learned import ValueSettings
 
         typed = ValueSettings.parse(agent, "agent").plain()
-    elif algo == ES:
-        typed = EsSettings.parse(agent, "agent").plain()
+    elif algo in BY_EPISODES:
+        typed = BY_EPISODES[algo].parse(agent, "agent").plain()
     else:
         from modgym.agents.sb3.algorithms import algorithm_arguments, trainer_settings
 
@@ -62,8 +66,8 @@ def _defaults(algo: str) -> dict[str, Any]:
         from modgym.agents.value.learned import ValueSettings
 
         return ValueSettings.parse({}, "agent").plain()
-    if algo == ES:
-        return EsSettings().plain()
+    if algo in BY_EPISODES:
+        return BY_EPISODES[algo]().plain()
     from modgym.agents.sb3.algorithms import default_settings
 
     return default_settings(algo)

@@ -7,14 +7,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from modgym.agents.generators import GLOBAL_GENERATORS
+from modgym.agents.plans.settings import PLAN_VALUE
 from modgym.agents.runs import ANY_LAYOUT, RUN_FILE, Run
-from modgym.agents.settings import ES, VALUE_ALGORITHMS, agent_settings, differing_settings
-from modgym.agents.task_defaults import training_defaults
+from modgym.agents.settings import (
+    BY_EPISODES,
+    ES,
+    VALUE_ALGORITHMS,
+    agent_settings,
+    differing_settings,
+)
+from modgym.agents.task_defaults import SHAPES, training_defaults
 from modgym.base.errors import InputError, suggest
 from modgym.envs.setup import Setup
 
 if TYPE_CHECKING:
-    from modgym.agents.es.trainer import Spread
+    from modgym.agents.sharing import Spread
 
 ALGORITHMS = {
     "ppo": "proximal policy optimisation",
@@ -31,18 +38,19 @@ ALGORITHMS = {
     "qrdqn": "quantile regression DQN, for discrete actions",
     "ars": "augmented random search",
     "es": "evolution strategies on common random numbers; a step is an episode",
+    "plan-value": "a neural value of each vehicle's plan; a step is an episode",
     "value": "a neural value of vehicles; a step is an episode",
     "tabular": "a table of vehicle values; a step is an episode",
 }
 DEFAULT_ALGO = "ppo"
 DEFAULT_STEPS = 100_000
 """For an environment that has no tuned defaults."""
-_DEFAULT_ES_EPISODES = 2000
+_DEFAULT_EPISODES = {ES: 2000, PLAN_VALUE: 100}
 
 
 def is_sb3(algo: str) -> bool:
     """Whether a run of `algo` holds a Stable-Baselines3 model."""
-    return ":" in algo or (algo in ALGORITHMS and algo not in (ES, *VALUE_ALGORITHMS))
+    return ":" in algo or (algo in ALGORITHMS and algo not in (*BY_EPISODES, *VALUE_ALGORITHMS))
 
 
 def plan_run(
@@ -55,9 +63,10 @@ def plan_run(
     earlier: Run | None = None,
 ) -> Run:
     """A run that is not yet on disk. Settings left out are the `earlier` run's, else the tuned defaults."""
-    defaults = training_defaults(setup)
+    algo = _known_algorithm(algo) if algo else None
+    defaults = training_defaults(setup, algo, agent)
     default_algo = defaults.get("algo", DEFAULT_ALGO)
-    algo = _known_algorithm(algo or default_algo)
+    algo = algo or default_algo
     if algo in VALUE_ALGORITHMS and "value" not in defaults:
         raise InputError(f"{setup.env} has no value of vehicles to learn. Use --algo {default_algo}.")
     tuned = _tuned(algo, defaults)
@@ -71,10 +80,17 @@ def plan_run(
     return Run(folder.resolve(), setup, algo, steps or tuned_steps, seed, settings)
 
 
-def train(run: Run, resume: bool = False, show_progress: bool = True, spread: "Spread | None" = None) -> Run:
+def train(
+    run: Run,
+    resume: bool = False,
+    show_progress: bool = True,
+    spread: "Spread | None" = None,
+    threads: int = 1,
+) -> Run:
     """Train up to `run.steps`. With `resume`, go on from the folder's last checkpoint if it has one.
 
-    Evolution strategies play their episodes through `spread`, such as the `run` of some workers.
+    `es` and `plan-value` play their episodes through `spread`, such as the `run` of some workers.
+    Stable-Baselines3 steps its environments in so many `threads`. Neither changes the result.
     """
     check_folder(run, resume)
     run = dataclasses.replace(run, layout=_layout(run))
@@ -84,7 +100,7 @@ def train(run: Run, resume: bool = False, show_progress: bool = True, spread: "S
         )
         return run
     with GLOBAL_GENERATORS:
-        trainer = _trainer(run, spread)
+        trainer = _trainer(run, spread, threads)
         with run.locked():
             run.save()
             trainer.train(show_progress)
@@ -130,30 +146,34 @@ def _layout(run: Run) -> str:
     """A network over zones, and one that sees a single request, name no zone."""
     options = run.setup.entry.default_options | run.setup.options
     is_free = options.get("observation") == "structured" or run.setup.env_type.name == "SequentialPricing"
-    if run.agent.get("zone_width") or (run.algo == ES and is_free):
+    if any(map(run.agent.get, SHAPES)) or (run.algo == ES and is_free):
         return ANY_LAYOUT
     return run.setup.load_scenario().layout()
 
 
-def _trainer(run: Run, spread: "Spread | None") -> Any:
+def _trainer(run: Run, spread: "Spread | None", threads: int) -> Any:
     if run.algo == ES:
         from modgym.agents.es.trainer import EsTrainer
 
         return EsTrainer(run, spread)
+    if run.algo == PLAN_VALUE:
+        from modgym.agents.plans.trainer import PlanTrainer
+
+        return PlanTrainer(run, spread)
     if run.algo in VALUE_ALGORITHMS:
         from modgym.agents.value.trainer import ValueTrainer
 
         return ValueTrainer(run)
     from modgym.agents.sb3.trainer import Trainer
 
-    return Trainer(run)
+    return Trainer(run, threads)
 
 
 def _tuned(algo: str, defaults: Mapping[str, Any]) -> dict[str, Any]:
     if algo in VALUE_ALGORITHMS:
         return dict(defaults["value"])
-    if algo == ES:
-        return {"steps": _DEFAULT_ES_EPISODES, **defaults.get(ES, {})}
+    if algo in BY_EPISODES:
+        return {"steps": _DEFAULT_EPISODES[algo], **defaults.get(algo, {})}
     from modgym.agents.sb3.algorithms import tuned_settings
 
     return tuned_settings(algo, defaults)

@@ -28,9 +28,7 @@ def train(
     env: options.Env = None,
     scenario: options.Scenario = None,
     algo: Annotated[str | None, typer.Option(help="One that modgym list shows, or MODULE:CLASS.")] = None,
-    steps: Annotated[
-        int | None, typer.Option(help="Steps in all; episodes, for es, value and tabular.")
-    ] = None,
+    steps: Annotated[int | None, typer.Option(help="Steps in all; episodes, for es and the values.")] = None,
     seed: options.Seed = None,
     sets: options.Set = None,
     sweep: options.Sweep = None,
@@ -44,7 +42,7 @@ def train(
 ) -> None:
     """Train an agent or a value function on the training days. Train several with --sweep seed=0,1,2."""
     from modgym.agents import training
-    from modgym.agents.settings import ES
+    from modgym.agents.settings import BY_EPISODES
     from modgym.experiments.parallel import Workers
 
     request = TrainRequest.gather(
@@ -66,13 +64,13 @@ def train(
     for run in runs:
         training.check_folder(run, request.resume)
     note_sweep(runs)
-    spreads_episodes = len(runs) == 1 and runs[0].algo == ES
+    spreads_episodes = len(runs) == 1 and runs[0].algo in BY_EPISODES
     with Workers(request.workers if len(runs) > 1 or spreads_episodes else 1, request.cluster) as pool:
         if spreads_episodes:
             training.train(runs[0], request.resume, spread=pool.run)
         elif pool.in_this_process:
             for run in runs:
-                training.train(run, request.resume)
+                training.train(run, request.resume, threads=request.workers)
         else:
             with progress("Training runs", len(runs)) as show:
                 for done, _ in enumerate(pool.run(training.train_in_worker, runs), start=1):

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from modgym.agents.plans.settings import PLAN_VALUE
 from modgym.agents.pretrained import PRETRAINED, pretrained_run
 from modgym.agents.runs import RUN_FILE, Run
 from modgym.agents.settings import ES, VALUE_ALGORITHMS
 from modgym.agents.training import is_sb3
-from modgym.base.draw import Split
+from modgym.base.draw import Draw, Split
 from modgym.base.errors import InputError, suggest
 from modgym.base.user_modules import modules_named
 from modgym.envs.base import ModEnv
@@ -100,6 +101,12 @@ class Trained(Policy):
             env, agent = self._evolved(setup, split)
             env.prepare(env.baseline)
             return Player(env, functools.partial(agent.play, env))
+        if self.run.algo == PLAN_VALUE:
+            from modgym.agents.plans.agent import loaded
+
+            env, value = loaded(self.run, setup, split, stepping=False)
+            value.begun(env, Draw(split=split)).warm_up()
+            return Player(env, functools.partial(value.play, env))
         if self.run.algo in VALUE_ALGORITHMS:
             from modgym.agents.value.saved import value_player
 
@@ -113,6 +120,11 @@ class Trained(Policy):
         if self.run.algo == ES:
             env, agent = self._evolved(setup, split)
             return Actor.without_memory(env, agent.act)
+        if self.run.algo == PLAN_VALUE:
+            from modgym.agents.plans.agent import loaded
+
+            env, value = loaded(self.run, setup, split, stepping=True)
+            return Actor(env, functools.partial(value.stepping, env))
         if not is_sb3(self.run.algo):
             raise InputError(
                 f"{self.run.folder} was made by '{self.run.algo}', which plays whole episodes and takes no "

@@ -17,7 +17,7 @@ class Player(NamedTuple):
     """A policy bound to its environment. After `play(draw)`, `env` holds the episode's figures."""
 
     env: ModEnv[Any, Any]
-    play: Callable[[Draw], None]
+    play: Callable[[Draw], object]
 
 
 class Actor(NamedTuple):

@@ -1,21 +1,16 @@
 """The policy that evolution strategies train: a linear rule plus one hidden layer, by zone where actions are."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 import torch
-from safetensors import SafetensorError
-from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
 
 from modgym.agents.es.settings import EsSettings
-from modgym.agents.generators import GLOBAL_GENERATORS
-from modgym.agents.model_files import POLICY_WEIGHTS
 from modgym.agents.networks import FlatEncoder, ZoneEncoder, acts_by_zone
-from modgym.agents.runs import QUOTED_ERROR_CHARS, Run
+from modgym.agents.weights import Weights
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
@@ -24,8 +19,10 @@ from modgym.envs.road.markets import Perceptron
 from modgym.envs.road.sequential_pricing import SequentialPricingEnv
 
 
-class EsAgent(nn.Module):
+class EsAgent(Weights):
     """Acts in `env`, or in any environment like it. At first it takes the action 0, or the first allowed one."""
+
+    settings_type = EsSettings
 
     def __init__(self, env: ModEnv[Any, Any], settings: EsSettings) -> None:
         super().__init__()
@@ -48,29 +45,6 @@ class EsAgent(nn.Module):
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
         self.requires_grad_(False)
-
-    @classmethod
-    def of(cls, run: Run, env: ModEnv[Any, Any]) -> Self:
-        """With the run's last weights, or with fresh ones if it has none."""
-        torch.set_num_threads(1)
-        with GLOBAL_GENERATORS:
-            torch.manual_seed(run.seed)
-            agent = cls(env, EsSettings.parse(run.agent, "agent"))
-        if run.checkpoints():
-            try:
-                agent.load_state_dict(load_file(run.last_checkpoint() / POLICY_WEIGHTS))
-            except (SafetensorError, OSError, RuntimeError) as error:
-                raise InputError(
-                    f"{run.last_checkpoint()} does not fit this environment, or is damaged "
-                    f"({str(error)[:QUOTED_ERROR_CHARS]}). Use the services and options that it was trained with, or "
-                    "remove it to fall back on the checkpoint before."
-                ) from None
-        return agent
-
-    def save(self, folder: Path) -> None:
-        """Write the weights into a checkpoint's `folder`."""
-        apart = {name: part.clone() for name, part in self.state_dict().items()}
-        save_file(apart, folder / POLICY_WEIGHTS, metadata={"modgym_format": "1"})
 
     def outputs(self, batch: Any) -> Tensor:
         """[observation, entry of the action], before scaling."""

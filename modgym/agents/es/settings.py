@@ -21,7 +21,7 @@ class EsSettings(Settings):
     """The hidden units."""
     action_scale: PositiveFloat = 1.0
     """The action for an output of 1."""
-    teacher: dict[str, Any] = Field(default_factory=dict)
+    teacher: dict[str, Any] | None = Field(default_factory=dict)
     """A baseline to imitate first, as `env.baseline` and any settings of the scenario that tune it."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Environment options that hold while learning, but not when the agent is measured."""

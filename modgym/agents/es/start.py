@@ -22,7 +22,7 @@ _RIDGE = 1e-4
 
 def start(agent: EsAgent, setup: Setup, settings: EsSettings, seed: int) -> None:
     """Standardise the inputs on what the baseline, or the `teacher`, sees in some episodes. Imitate a teacher."""
-    options, changes = split_off("env", differences({}, settings.teacher))
+    options, changes = split_off("env", differences({}, settings.teacher or {}))
     env = setup.env_type(
         setup.load_scenario(),
         split="train",

@@ -7,11 +7,8 @@ not replaced by ranks: that would weigh a slack day as much as a busy one.
 
 import dataclasses
 import functools
-import json
 import math
-import threading
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -22,19 +19,14 @@ from modgym.agents.es.agent import EsAgent
 from modgym.agents.es.settings import EsSettings
 from modgym.agents.es.start import start
 from modgym.agents.runs import Run
+from modgym.agents.sharing import FIRST_SEED, Spread, in_order, kept_player
 from modgym.agents.validation import Validation
 from modgym.base.console import progress
 from modgym.base.draw import Draw
 from modgym.base.jit import Array
-from modgym.envs.base import ModEnv
 from modgym.envs.setup import Setup
 
-Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[tuple[int, Any]]]
-"""Runs a function on jobs, anywhere and in any order, and yields each one's position and result."""
-
 _MOMENTA = (0.8, 0.99)
-_FIRST_SEED = 1000
-"""A run plays the episodes of its own seed plus this, which leaves out the days that forecasts rest on."""
 
 
 class Pair(NamedTuple):
@@ -47,23 +39,9 @@ class Pair(NamedTuple):
     draw: Draw
 
 
-_one_at_a_time = threading.Lock()
-_players: dict[str, tuple[ModEnv[Any, Any], EsAgent]] = {}
-"""The last that this process made."""
-
-
 def play_pair(pair: Pair) -> tuple[float, float]:
     """The returns with the change added to the weights, and with it taken away."""
-    key = json.dumps([pair.setup.plain(), pair.setup.given and pair.setup.given.stamp, pair.settings.plain()])
-    with _one_at_a_time:
-        if key not in _players:
-            torch.set_num_threads(1)
-            _players.clear()
-            env = pair.setup.make("train")
-            with torch.random.fork_rng(devices=[]):
-                _players[key] = (env, EsAgent(env, pair.settings))
-        env, agent = _players[key]
-        agent.load_state_dict({name: torch.tensor(part) for name, part in pair.state.items()})
+    with kept_player(pair.setup, pair.settings, EsAgent, pair.state) as (env, agent):
         centre = parameters_to_vector(agent.parameters())
 
         def measure(weights: torch.Tensor) -> float:
@@ -80,12 +58,12 @@ class EsTrainer:
 
     def __init__(self, run: Run, spread: Spread | None = None) -> None:
         self.run = run
-        self.spread = spread or (lambda function, jobs: enumerate(map(function, jobs)))
+        self.spread = spread
         self.settings = EsSettings.parse(run.agent, "agent")
         self.env = run.setup.make("train")
         self.agent = EsAgent.of(run, self.env)
         if not run.steps_done:
-            start(self.agent, run.setup, self.settings, _FIRST_SEED + run.seed)
+            start(self.agent, run.setup, self.settings, FIRST_SEED + run.seed)
         self.weights = parameters_to_vector(self.agent.parameters())
         self.optimizer = torch.optim.AdamW(
             [self.weights], betas=_MOMENTA, weight_decay=self.settings.weight_decay, maximize=True
@@ -120,15 +98,15 @@ class EsTrainer:
         """Take one step along the estimated gradient, and return the generation's mean return."""
         settings = self.settings
         setup = dataclasses.replace(self.run.setup, options=settings.options | self.run.setup.options)
-        state = {name: part.numpy() for name, part in self.agent.state_dict().items()}
+        state = self.agent.arrays()
         rng = np.random.default_rng([self.run.seed, generation])
         changes = settings.noise * rng.standard_normal((settings.pairs, len(self.weights)), np.float32)
         first = generation * settings.pairs
         jobs = [
-            Pair(setup, settings, state, change, Draw(_FIRST_SEED + self.run.seed, first + at, "train"))
+            Pair(setup, settings, state, change, Draw(FIRST_SEED + self.run.seed, first + at, "train"))
             for at, change in enumerate(changes)
         ]
-        returns = np.array([result for _, result in sorted(self.spread(play_pair, jobs))])
+        returns = np.array(in_order(self.spread, play_pair, jobs))
         gradient = (returns[:, 0] - returns[:, 1]) @ changes
         self.weights.grad = torch.tensor(gradient, dtype=torch.float32)
         self.optimizer.param_groups[0]["lr"] = settings.learning_rate * share_left

@@ -17,6 +17,7 @@ from modgym.agents.generators import GLOBAL_GENERATORS
 from modgym.agents.model_files import NORMALIZATION, POLICY_WEIGHTS
 from modgym.agents.runs import ANY_LAYOUT, QUOTED_ERROR_CHARS, Run
 from modgym.agents.sb3.algorithms import TrainerSettings, new_model, trainer_settings
+from modgym.agents.sb3.by_zone import ByZone
 from modgym.agents.sb3.classes import algorithm_class
 from modgym.agents.sb3.playing import Playing
 from modgym.base.draw import Draw
@@ -32,6 +33,7 @@ _MODEL = "model.zip"
 
 def normalized(envs: VecEnv, settings: TrainerSettings, gamma: float = DEFAULT_GAMMA) -> VecNormalize:
     """Scale observations and rewards as `settings` ask; rewards by their returns under discount `gamma`."""
+    envs = ByZone(envs) if settings.by_zone else envs
     return VecNormalize(
         envs, norm_obs=settings.normalize_observations, norm_reward=settings.normalize_rewards, gamma=gamma
     )
@@ -107,12 +109,19 @@ class Agent:
 
     def act(self, observation: Any, mask: Any = None) -> Any:
         """The best of the actions that `mask` allows. A recurrent agent remembers only within `episode`."""
-        return Playing(self.model, self.normalizer).act(observation, {"action_mask": mask})
+        return self._actor()(observation, {"action_mask": mask})
 
     @contextmanager
     def episode(self, draw: Draw) -> Iterator[Callable[[Any, dict[str, Any]], Any]]:
         """Yield a function from each observation of one episode, and its info, to the action."""
-        yield Playing(self.model, self.normalizer).act
+        yield self._actor()
+
+    def _actor(self) -> Callable[[Any, dict[str, Any]], Any]:
+        act = Playing(self.model, self.normalizer).act
+        zones = self.normalizer.venv
+        if not isinstance(zones, ByZone):
+            return act
+        return lambda seen, _: zones.joined(act(zones.rows({key: seen[key][None] for key in seen}), {}))[0]
 
     def play(self, env: ModEnv[Any, Any], draw: Draw) -> None:
         """Step through a whole episode without exploring. `env.metrics` then describes it."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 from pydantic import Field
-from sb3_contrib import ARS, QRDQN, TRPO, MaskablePPO
+from sb3_contrib import ARS, QRDQN, TQC, TRPO, MaskablePPO
 from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
@@ -15,7 +15,9 @@ from stable_baselines3.common.vec_env import VecEnv
 from modgym.agents.sb3.arguments import checked_arguments, default_arguments
 from modgym.agents.sb3.classes import algorithm_class, nearest_name, policy_for
 from modgym.agents.sb3.imitation import can_imitate
+from modgym.agents.sb3.scorers import CandidatePolicy, VehiclePolicy
 from modgym.agents.sb3.zones import ZonePolicy, ZoneSACPolicy
+from modgym.agents.task_defaults import SHAPES
 from modgym.base.errors import InputError
 from modgym.base.settings import Settings
 
@@ -35,6 +37,14 @@ class TrainerSettings(Settings):
     n_envs: int = Field(1, ge=1)
     zone_width: int | None = Field(None, ge=1, le=1024)
     """If set, the policy is a graph network over zones, with so many hidden units for each."""
+    scorer_width: int | None = Field(None, ge=1, le=1024)
+    """If set, the policy scores each vehicle or candidate with the same weights, and so many hidden units."""
+    by_zone: bool = False
+    """Whether each zone counts as an environment of its own, with its own reward."""
+    shaping: str | None = None
+    """A run of `plan-value`, or a task for its `pretrained`. Rewards then include what vehicles gain by that value."""
+    paired: bool = False
+    """Whether rewards count from what the environment's baseline earns from the same riders."""
     normalize_observations: bool = False
     normalize_rewards: bool = True
     decay: bool = False
@@ -105,6 +115,22 @@ def check_combination(algo: str, agent: Mapping[str, Any]) -> None:
         raise InputError(
             "A network over zones reads raw travel times. Set agent.normalize_observations=false."
         )
+    if settings["scorer_width"] and (not _scorer_policy(kind) or settings.get("use_sde")):
+        raise InputError(
+            "agent.scorer_width is for maskable-ppo in DialARide, and for ppo and a2c in Dispatch, without use_sde. "
+            "Choose one, or unset it."
+        )
+    if settings["scorer_width"] and settings["normalize_observations"]:
+        raise InputError("A scorer reads raw features. Set agent.normalize_observations=false.")
+    if len(shapes := [key for key in SHAPES if settings[key]]) > 1:
+        raise InputError(f"agent.{shapes[0]} and agent.{shapes[1]} each choose the policy. Unset one.")
+    if settings["by_zone"] and (
+        not issubclass(kind, PPO | A2C | TRPO | SAC | TD3 | TQC) or learns_by_episodes(settings)
+    ):
+        raise InputError(
+            "agent.by_zone is for ppo, a2c, trpo, sac, td3, ddpg and tqc, with a train_freq in steps. Choose one, or "
+            "unset it."
+        )
     if learns_by_episodes(settings) and settings["n_envs"] > 1:
         raise InputError("agent.train_freq counts episodes, which needs one environment. Set agent.n_envs=1.")
     if settings.get("gradient_steps") == 0:
@@ -136,13 +162,20 @@ def _zone_policy(kind: Any) -> Any:
     return ZonePolicy if issubclass(kind, PPO | A2C | TRPO) else None
 
 
+def _scorer_policy(kind: Any) -> Any:
+    if issubclass(kind, MaskablePPO):
+        return VehiclePolicy
+    return CandidatePolicy if issubclass(kind, PPO | A2C) else None
+
+
 def new_model(algo: str, envs: VecEnv, seed: int, agent: Mapping[str, Any]) -> Any:
     """An untrained model, on the CPU unless told otherwise. `activation_fn` may name a class of torch.nn."""
     arguments = {**_DEVICE, **algorithm_arguments(algo, agent)}
     kind = algorithm_class(algo)
     policy: Any = policy_for(kind, envs.observation_space)
-    if width := trainer_settings(agent).zone_width:
-        policy = _zone_policy(kind)
+    ours = trainer_settings(agent)
+    if width := ours.zone_width or ours.scorer_width:
+        policy = _zone_policy(kind) if ours.zone_width else _scorer_policy(kind)
         arguments["policy_kwargs"] = {**(arguments.get("policy_kwargs") or {}), "width": width}
     if issubclass(kind, TD3) and "action_noise" in (defaults := default_arguments(kind)):
         spread = arguments.get("action_noise", defaults["action_noise"])

@@ -3,16 +3,14 @@
 import functools
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-import gymnasium as gym
 import torch
 from sb3_contrib import ARS
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger
 from stable_baselines3.common.utils import FloatSchedule
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
+from stable_baselines3.common.vec_env import VecMonitor
 
 from modgym.agents.divergence import check_finite, diverged
 from modgym.agents.runs import Run
@@ -24,7 +22,7 @@ from modgym.agents.sb3.algorithms import (
 )
 from modgym.agents.sb3.classes import check_spaces
 from modgym.agents.sb3.imitation import imitate
-from modgym.agents.sb3.vector import VectorAdapter
+from modgym.agents.sb3.learning_envs import learning_envs
 from modgym.agents.validation import Validation
 from modgym.base.board import Board
 from modgym.base.console import progress
@@ -42,7 +40,7 @@ _SEED_RANGE = 2**30
 class Trainer:
     """Constructing one checks the settings; nothing is written before `train`."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, threads: int = 1) -> None:
         # Small networks gain nothing from more threads, and results stay the same everywhere.
         torch.set_num_threads(1)
         self.run = run
@@ -51,10 +49,11 @@ class Trainer:
         self.env = run.setup.make("train")
         check_spaces(run.algo, self.env)
         gamma = self.all_settings.get("gamma", DEFAULT_GAMMA)
-        self.envs = normalized(VecMonitor(self._vector()), self.settings, gamma)
+        vector = learning_envs(run.setup, self.settings, threads)
+        self.envs = normalized(VecMonitor(vector), self.settings, gamma)
         same_spaces = (
-            self.envs.observation_space == self.env.observation_space
-            and self.envs.action_space == self.env.action_space
+            vector.observation_space == self.env.observation_space
+            and vector.action_space == self.env.action_space
         )
         if not same_spaces:
             raise InputError(
@@ -94,6 +93,8 @@ class Trainer:
         run = self.run
         done = run.steps_done
         callbacks = [watcher]
+        if self.settings.by_zone:
+            callbacks.append(_CountCities(self.envs.num_envs - self.settings.n_envs))
         if self.settings.decay:
             callbacks.append(_Decay(self.all_settings["learning_rate"], run.steps))
         if run.steps <= self.all_settings.get("learning_starts", 0):
@@ -114,6 +115,8 @@ class Trainer:
             if _NOT_A_DISTRIBUTION in str(error):
                 raise diverged() from None
             raise
+        finally:
+            self.envs.close()
 
     def _new_agent(self) -> Agent:
         model = new_model(self.run.algo, self.envs, self._seed(), self.run.agent)
@@ -138,17 +141,6 @@ class Trainer:
     def _seed(self) -> int:
         """Far apart between runs, since a vector's environments count up from it; new after each resumption."""
         return (self.run.seed * _SEED_STRIDE + self.run.steps_done) % _SEED_RANGE
-
-    def _vector(self) -> VecEnv:
-        """The environments to learn in: the native vector form where there is one."""
-        setup = replace(self.run.setup, options=self.settings.options | self.run.setup.options)
-        count = self.settings.n_envs
-        if setup.entry.vector_entry_point is None:
-            return DummyVecEnv([functools.partial(setup.make, "train")] * count)
-        native = gym.make_vec(
-            setup.env_id, count, scenario=setup.load_scenario(), split="train", **setup.options
-        )
-        return VectorAdapter(native)
 
 
 class _Watcher(BaseCallback):
@@ -175,6 +167,18 @@ class _Watcher(BaseCallback):
 
     def _on_training_end(self) -> None:
         self.show(self.model.num_timesteps)
+
+
+class _CountCities(BaseCallback):
+    """Takes back the steps that an algorithm counts for further zones, so that a step stays one of the whole city."""
+
+    def __init__(self, further_zones: int) -> None:
+        super().__init__()
+        self.further_zones = further_zones
+
+    def _on_step(self) -> bool:
+        self.model.num_timesteps -= self.further_zones
+        return True
 
 
 class _Decay(BaseCallback):

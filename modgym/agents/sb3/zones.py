@@ -7,17 +7,16 @@ from typing import Any
 
 import gymnasium as gym
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.sac.policies import SACPolicy
 from torch import Tensor, nn
 
 from modgym.agents.networks import ZoneEncoder
+from modgym.agents.sb3.shaped import Shaped, small_head
 
 __all__ = ["ZonePolicy", "ZoneSACPolicy"]
-
-_FIRST_OUTPUT_GAIN = 0.01
 
 
 class _Encodings(BaseFeaturesExtractor):
@@ -40,9 +39,7 @@ class _ByZone(nn.Module):
     def __init__(self, encodings: Any, entries: int, bias: float = 0.0) -> None:
         super().__init__()
         self.zones = encodings.zones
-        self.layer = nn.Linear(encodings.encoder.size, entries // self.zones)
-        nn.init.orthogonal_(self.layer.weight, _FIRST_OUTPUT_GAIN)
-        nn.init.constant_(self.layer.bias, bias)
+        self.layer = small_head(encodings.encoder.size, entries // self.zones, bias)
 
     def forward(self, features: Tensor) -> Tensor:
         return self.layer(features.unflatten(1, (self.zones, -1))).mT.flatten(1)
@@ -64,24 +61,7 @@ class _MeanOverZones(nn.Module):
         return self.layers(torch.cat([features.unflatten(1, (self.zones, -1)), by_zone], dim=2)).mean(dim=1)
 
 
-class _OverZones(BasePolicy):
-    """Puts the zones' encodings in place of a policy's own networks."""
-
-    def __init__(self, *spaces: Any, width: int = 32, **others: Any) -> None:
-        self.width = width
-        shape: dict[str, Any] = {
-            "net_arch": [],
-            "features_extractor_class": _Encodings,
-            "features_extractor_kwargs": {"width": width},
-            "share_features_extractor": False,
-        }
-        super().__init__(*spaces, **others | shape)
-
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"width": self.width}
-
-
-class ZonePolicy(_OverZones, ActorCriticPolicy):
+class ZonePolicy(Shaped, ActorCriticPolicy):
     """For PPO, A2C and TRPO, as in `PPO(ZonePolicy, env)`.
 
     Args:
@@ -90,17 +70,18 @@ class ZonePolicy(_OverZones, ActorCriticPolicy):
         **others: Those of `ActorCriticPolicy`, but for the shape of its networks.
     """
 
+    extractor = _Encodings
+
     def _build(self, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)
         entries = gym.spaces.flatdim(self.action_space)
         self.action_net = _ByZone(self.pi_features_extractor, entries)
         self.value_net = _MeanOverZones(self.vf_features_extractor, 0, self.width)  # type: ignore[assignment]
         self.log_std = nn.Parameter(torch.full((1,), float(self.log_std_init)))
-        arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = self.optimizer_class(self.parameters(), **arguments)
+        self._renew_optimizer(lr_schedule)
 
 
-class ZoneSACPolicy(_OverZones, SACPolicy):
+class ZoneSACPolicy(Shaped, SACPolicy):
     """For SAC, as in `SAC(ZoneSACPolicy, env)`.
 
     Args:
@@ -108,6 +89,8 @@ class ZoneSACPolicy(_OverZones, SACPolicy):
         width: The hidden units per zone.
         **others: Those of `SACPolicy`, but for the shape of its networks.
     """
+
+    extractor = _Encodings
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Any:
         """With a mean and a spread from each zone's encoding."""

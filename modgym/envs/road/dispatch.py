@@ -123,6 +123,12 @@ class DispatchEnv(ServingEnv[DispatchOptions]):
             return (value.rates(self.episode.world) / MOST_REQUESTS_PER_HOUR).astype(np.float32)
         return np.zeros(self.action_space.shape or (), np.float32)
 
+    def action_for(self, worth: Array) -> Array:
+        """In the per-candidate form, the action that adds `worth`, in requests, to each column that is shown."""
+        action = np.zeros(self.options.max_candidates, np.float32)
+        action[: len(self._shown)] = worth[self._shown] / MOST_REQUESTS_PER_CANDIDATE
+        return action.clip(-1, 1)
+
     def action_masks(self) -> Array:
         """Which entries of the action count: in the per-candidate form, those that are not padding."""
         size = len(self.baseline_action())

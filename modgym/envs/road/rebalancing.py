@@ -76,13 +76,24 @@ class RebalancingEnv(ServingEnv[RebalancingOptions]):
     def step(self, action: Any) -> Step:
         """An entry below 0 gives up that share of a zone's idle vehicles; one above asks for more."""
         if not self.episode.finished:
-            idle = idle_by_zone(self.episode.world)
-            wish = self._action(action).astype(np.float64)
-            weights = idle + wish * np.where(wish < 0, idle, _PULL * idle.mean())
-            spread_out(self.scenario, self.episode.world, weights)
-            self._run_to_next_decision()
+            self.carry_out(self._action(action))
+            self.run_to_next_decision()
         info = self._closing_info(self.episode.finished)
         return self._observation(), self._reward(), self.episode.finished, False, info
+
+    def carry_out(self, action: Array) -> None:
+        """The first half of a step: send idle vehicles off, by an `action` that is checked and needs no correction."""
+        idle = idle_by_zone(self.episode.world)
+        wish = action.astype(np.float64)
+        weights = idle + wish * np.where(wish < 0, idle, _PULL * idle.mean())
+        spread_out(self.scenario, self.episode.world, weights)
+
+    def run_to_next_decision(self) -> None:
+        """The second half of a step."""
+        self.episode.skip_idle_ticks()
+        self.episode.tick()
+        while not self.episode.finished and not self.episode.rebalance.is_step_due():
+            self.episode.tick()
 
     def _uncorrected_action(self) -> Array:
         """Zeros keep the spread. The other rules work on single vehicles between steps."""
@@ -117,15 +128,9 @@ class RebalancingEnv(ServingEnv[RebalancingOptions]):
             replace(operator, rebalancing="none") if self.baseline in _BY_SPREAD else operator, draw
         )
         episode.ticks_every_batch = True
-        self._run_to_next_decision()
+        self.run_to_next_decision()
         self._watch(draw)
         return self._observation(), {}
-
-    def _run_to_next_decision(self) -> None:
-        self.episode.skip_idle_ticks()
-        self.episode.tick()
-        while not self.episode.finished and not self.episode.rebalance.is_step_due():
-            self.episode.tick()
 
     def _served(self) -> float:
         ledger = self.episode.world.ledger[0]

@@ -1,0 +1,144 @@
+"""Fitting the value of a plan by TD(λ), along each vehicle's own path."""
+
+import math
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from modgym.agents.divergence import check_finite
+from modgym.agents.plans.agent import PlanAgent
+from modgym.agents.plans.play import Play, play_type
+from modgym.agents.plans.settings import PlanSettings
+from modgym.agents.runs import Run
+from modgym.agents.sharing import FIRST_SEED, Spread, in_order, kept_player
+from modgym.agents.validation import Validation
+from modgym.base.console import progress
+from modgym.base.draw import Draw
+from modgym.base.jit import Array
+from modgym.envs.setup import Setup
+
+_MOST_EXAMPLES = 40_000
+"""Of an episode's vehicles and times, a sample of this size is kept."""
+
+
+class Job(NamedTuple):
+    """All that any process needs to play an episode and learn from it."""
+
+    setup: Setup
+    settings: PlanSettings
+    state: dict[str, Array]
+    draw: Draw
+
+
+class Examples(NamedTuple):
+    """What an episode teaches."""
+
+    rows: Array
+    targets: Array
+    total: float
+    """Its return."""
+
+
+def gather(job: Job) -> Examples:
+    """Play the job's episode."""
+    with kept_player(job.setup, job.settings, PlanAgent, job.state) as (env, agent):
+        play = agent.play(env, job.draw, learning=True)
+        rows = np.stack(play.rows)
+        with torch.no_grad():
+            targets = td_targets(play, agent(torch.from_numpy(rows)).numpy()).ravel()
+        kept = job.draw.rng("examples").permutation(len(targets))[:_MOST_EXAMPLES]
+        return Examples(rows.reshape(len(targets), -1)[kept], targets[kept], env.metrics()["return"])
+
+
+def td_targets(play: Play, values: Array) -> Array:
+    """[time, vehicle]: the λ-returns, given the present `values`.
+
+    Only differences within a service are acted on. Taking each one's mean away leaves out the luck of the day.
+    """
+    settings = play.settings
+    service = play.world.vehicles["service"][play.followed]
+    sizes = np.bincount(service).clip(min=1)
+    earned = np.diff(play.credits, axis=0)
+    minutes = np.diff(play.times_s) / 60
+    targets = np.zeros_like(values)
+    ahead = np.zeros(len(service))
+    for at in reversed(range(len(values))):
+        target = earned[at] + settings.discount ** minutes[at] * ahead
+        targets[at] = target - (np.bincount(service, target) / sizes)[service]
+        decay = settings.trace_decay ** minutes[at]
+        ahead = decay * targets[at] + (1 - decay) * values[at]
+    return targets
+
+
+class PlanTrainer:
+    """A step is an episode. A resumed run keeps its weights, and gathers its memory of episodes anew."""
+
+    def __init__(self, run: Run, spread: Spread | None = None) -> None:
+        self.run = run
+        self.spread = spread
+        self.env: Any = run.setup.make("train")
+        play_type(self.env)  # refuses what the value cannot play, before anything is written
+        self.agent = PlanAgent.of(run, self.env)
+        self.settings = self.agent.settings
+        self.optimizer = torch.optim.AdamW(self.agent.parameters(), fused=True)
+        self.memory: deque[Examples] = deque(maxlen=self.settings.memory_episodes)
+
+    def train(self, show_progress: bool) -> None:
+        """Play and learn until the run has had its episodes, saving and measuring the value along the way."""
+        run = self.run
+        settings = self.settings
+        size = settings.episodes_per_update
+        rounds = math.ceil(run.steps / size)
+        every = math.ceil(rounds / settings.checkpoints)
+        with (
+            run.open_board() as board,
+            progress(f"Training {run.algo}, by episodes", run.steps, show_progress) as show,
+        ):
+            validation = Validation(self.env, board, settings.validation_episodes)
+            if not run.steps_done:
+                board.hyperparameters({"env": run.setup.env, "algo": run.algo, "seed": run.seed, **run.agent})
+                validation.log(0, self._play)
+            for number in range(run.steps_done // size, rounds):
+                step = (number + 1) * size
+                mean_return = self._gather(range(step - size, step))
+                loss = self._fit(number, share_left=1 - number / rounds)
+                board.scalars(step, {"train/loss": loss, "train/return": mean_return})
+                if (number + 1) % every == 0 or number + 1 == rounds:
+                    with run.new_checkpoint(step) as folder:
+                        self.agent.save(folder)
+                    validation.log(step, self._play)
+                show(step)
+
+    def _play(self, draw: Draw) -> None:
+        self.agent.play(self.env, draw)
+
+    def _gather(self, episodes: range) -> float:
+        """Add the examples of some training episodes to the memory, and give their mean return."""
+        state = self.agent.arrays()
+        seed = FIRST_SEED + self.run.seed
+        jobs = [Job(self.run.setup, self.settings, state, Draw(seed, each, "train")) for each in episodes]
+        played = in_order(self.spread, gather, jobs)
+        self.memory.extend(played)
+        return float(np.mean([each.total for each in played]))
+
+    def _fit(self, number: int, share_left: float) -> float:
+        """Learn from the memory, and return the mean squared error."""
+        settings = self.settings
+        rng = np.random.default_rng([self.run.seed, number])
+        batches = settings.updates * settings.episodes_per_update
+        each = math.ceil(batches * settings.batch_size / len(self.memory))
+        picks = [(kept, rng.integers(len(kept.targets), size=each)) for kept in self.memory]
+        rows = torch.from_numpy(np.concatenate([kept.rows[at] for kept, at in picks]))
+        targets = torch.from_numpy(np.concatenate([kept.targets[at] for kept, at in picks]))
+        self.optimizer.param_groups[0]["lr"] = settings.learning_rate * share_left
+        total = 0.0
+        for batch in torch.from_numpy(rng.permutation(len(targets))).tensor_split(batches):
+            loss = torch.nn.functional.mse_loss(self.agent(rows.index_select(0, batch)), targets[batch])
+            self.optimizer.zero_grad()
+            loss.backward()
+            self.optimizer.step()
+            total += loss.item()
+        check_finite(self.agent)
+        return total / batches

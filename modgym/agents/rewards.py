@@ -1,0 +1,173 @@
+"""Gymnasium wrappers that make the rewards of the road environments easier to learn from."""
+
+import copy
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from modgym.agents.plans.agent import PlanAgent
+from modgym.agents.plans.appraisal import appraise_fleet
+from modgym.agents.plans.play import new_appraiser
+from modgym.agents.plans.pricing import costs_of_offers
+from modgym.agents.plans.settings import PLAN_VALUE
+from modgym.agents.plans.surroundings import look_if_due
+from modgym.agents.pretrained import pretrained_run
+from modgym.agents.runs import Run
+from modgym.base.errors import InputError
+from modgym.base.jit import Array
+from modgym.envs.registry import ENTRIES
+from modgym.envs.road.env import RoadEnv
+from modgym.sim.road.state import NONE, World
+
+__all__ = ["PairedRewards", "ShapedRewards", "ZoneRewards"]
+
+ZONE_REWARDS = "zone_rewards"
+
+
+def _road_env(env: gym.Env[Any, Any], what: str) -> RoadEnv[Any]:
+    if not isinstance(env.unwrapped, RoadEnv):
+        raise InputError(f"{what} is for the pricing, Dispatch and Rebalancing environments. Use it there.")
+    return env.unwrapped
+
+
+def _by_zone(world: World, before: Array, amounts: Array) -> Array:
+    """Half of each vehicle's amount in its zone `before`, and half in its present one."""
+    zones = world.supply.shape[1]
+    return (np.bincount(before, amounts, zones) + np.bincount(world.vehicles["zone"], amounts, zones)) / 2
+
+
+class ZoneRewards(gym.Wrapper[Any, Any, Any, Any]):
+    """Adds `info["zone_rewards"]`: the step's reward, split over the zones.
+
+    What a vehicle earns, less its driving, counts half in the zone where its plan ended before the step, and half
+    where it ends now: the actions of both had a say. What is left, such as penalties, is shared equally.
+
+    Args:
+        env: BatchedPricing, Dispatch or Rebalancing.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        super().__init__(env)
+        self.road = _road_env(env, "A reward by zone")
+        self.in_dollars = getattr(self.road.options, "reward", None) != "served"
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        """As the environment's. What was earned before the first decision counts in the first step."""
+        started = super().reset(**arguments)
+        world = self.road.episode.world
+        self._was_served = np.zeros(len(world.riders), bool)
+        self._committed_m = np.zeros(len(world.vehicles))
+        return started
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        """As the environment's."""
+        world = self.road.episode.world
+        before = world.vehicles["zone"].copy()
+        observation, reward, terminated, truncated, info = super().step(action)
+        is_served = world.riders["vehicle"] != NONE
+        new = np.flatnonzero(is_served & ~self._was_served)
+        committed_m = world.vehicles["driven_m"] + world.vehicles["planned_m"]
+        worth = world.riders["price"][new] if self.in_dollars else np.ones(len(new))
+        earned = np.bincount(world.riders["vehicle"][new], worth, len(before)).astype(np.float64)
+        if self.in_dollars:
+            earned -= world.rules["cost_per_m"] * (committed_m - self._committed_m)
+        self._was_served = is_served
+        self._committed_m = committed_m
+        split = _by_zone(world, before, earned)
+        split += (float(reward) - split.sum()) / len(split)
+        return observation, reward, terminated, truncated, info | {ZONE_REWARDS: split}
+
+
+class ShapedRewards(gym.Wrapper[Any, Any, Any, Any]):
+    """Adds to the reward what the vehicles have gained in learned value, so that a short horizon is enough.
+
+    Around `ZoneRewards`, each vehicle's gain is split over the zones too. In SequentialPricing only the vehicle that is
+    booked counts.
+
+    Args:
+        env: A road environment.
+        run: The folder of a `plan-value` training with as many services, or the name of a task for its `pretrained`.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], run: str | Path) -> None:
+        super().__init__(env)
+        self.road = _road_env(env, "Shaping")
+        tasks = {entry.name: entry for entry in ENTRIES if entry.task}
+        trained = pretrained_run(tasks[str(run)]) if str(run) in tasks else Run.open(Path(run).expanduser())
+        if trained.algo != PLAN_VALUE:
+            raise InputError(f"{run} was made by '{trained.algo}'. Shape by a run of --algo {PLAN_VALUE}.")
+        trained.last_checkpoint()
+        self.value = PlanAgent.of(trained, self.road)
+        self.one_by_one = self.road.name == "SequentialPricing"
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        """As the environment's."""
+        started = super().reset(**arguments)
+        self._appraiser = new_appraiser(self.road, self.value.layers())
+        self._look()
+        self._worth = appraise_fleet(self.road.episode.world, self._appraiser)
+        return started
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        """As the environment's, but for the rewards."""
+        world = self.road.episode.world
+        if self.one_by_one:
+            return self._price(action)
+        before = world.vehicles["zone"].copy()
+        observation, reward, terminated, truncated, info = super().step(action)
+        self._look()
+        worth = np.zeros(len(before)) if terminated else appraise_fleet(world, self._appraiser)
+        gains = (worth - self._worth) / (self._appraiser.per_request or 1.0)
+        self._worth = worth
+        if ZONE_REWARDS in info:
+            info[ZONE_REWARDS] = info[ZONE_REWARDS] + _by_zone(world, before, gains)
+        return observation, float(reward) + gains.sum(), terminated, truncated, info
+
+    def _price(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        episode = self.road.episode
+        if episode.finished:
+            return super().step(action)
+        rider = episode.world.riders[episode.market.terms["next_rider"][0]]
+        costs = costs_of_offers(episode.market, self._appraiser)
+        observation, reward, terminated, truncated, info = super().step(action)
+        self._look()
+        cost = 0.0 if rider["vehicle"] == NONE else costs[rider["service"]]
+        return observation, float(reward) - cost, terminated, truncated, info
+
+    def _look(self) -> None:
+        episode = self.road.episode
+        look_if_due(episode.world, self._appraiser.around, int(episode.market.terms["next_rider"][0]))
+
+
+class PairedRewards(gym.Wrapper[Any, Any, Any, Any]):
+    """Takes from each reward what the environment's `baseline` earns in that step, from the same riders.
+
+    That removes the luck of the day, and doubles the cost of an episode. Put it around the other wrappers.
+
+    Args:
+        env: Any modgym environment.
+    """
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        """As the environment's."""
+        started = super().reset(**arguments)
+        twin: Any = copy.deepcopy(self.env)
+        self._steps = []
+        done = False
+        while not done:
+            _, reward, done, _, info = twin.step(twin.unwrapped.baseline_action())
+            self._steps.append((reward, info.get(ZONE_REWARDS)))
+        self._steps.reverse()
+        return started
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        """As the environment's, but for the rewards."""
+        observation, reward, terminated, truncated, info = super().step(action)
+        for _ in range(len(self._steps) if terminated else min(len(self._steps), 1)):
+            theirs, split = self._steps.pop()
+            reward -= theirs
+            if split is not None:
+                info[ZONE_REWARDS] = info[ZONE_REWARDS] - split
+        return observation, reward, terminated, truncated, info
