@@ -143,10 +143,10 @@ def check_folder(run: Run, resume: bool) -> None:
 
 
 def _layout(run: Run) -> str:
-    """A network over zones, and one that sees a single request, name no zone."""
+    """Weights that all zones or vehicles share, and those that see a single request, name no zone."""
     options = run.setup.entry.default_options | run.setup.options
     is_free = options.get("observation") == "structured" or run.setup.env_type.name == "SequentialPricing"
-    if any(map(run.agent.get, SHAPES)) or (run.algo == ES and is_free):
+    if any(map(run.agent.get, SHAPES)) or run.algo == PLAN_VALUE or (run.algo == ES and is_free):
         return ANY_LAYOUT
     return run.setup.load_scenario().layout()
 

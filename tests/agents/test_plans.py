@@ -40,7 +40,7 @@ def midway(name):
     for _ in range(5 if name.startswith(("Dispatch", "Rebalancing")) else 150):
         env.step(env.baseline_action() + 0.01)
     agent = some_value(env)
-    play = play_type(env)(env, agent.layers(), agent.settings)
+    play = play_type(env.name)(env, agent.layers(), agent.settings)
     look_around(play.world, play.appraiser.around, arrived=50)
     return agent, play
 
@@ -137,6 +137,21 @@ def test_an_agent_could_take_the_same_actions(name):
     assert stepped.env.metrics()["return"] == pytest.approx(fast.env.metrics()["return"], abs=0.02)
 
 
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("Rebalancing-Mini", {"dispatch.method": "rtv", "env.baseline": "even", "env.correction": 0.5}),
+        ("Rebalancing-Mini", {"zones.count": 1, "env.reward": "served"}),
+        ("Dispatch-Mini", {"zones.count": 5, "dispatch.objective": "requests"}),
+        ("SequentialPricing-Mini", {"fleet.shared.size": 0, "pricing.reassign": True}),
+        ("Rebalancing-Mini", {"fleet.exclusive.size": 0}),
+    ],
+)
+def test_a_trained_value_plays_under_other_settings(name, changes):
+    played = evaluate(name, policies=["pretrained"], episodes=1, overrides=SHORT | changes)
+    assert (played.summary("pretrained", "served").mean > 0) == (changes.get("fleet.exclusive.size") != 0)
+
+
 def test_it_learns_to_beat_myopic_prices(tmp_path):
     setup = Setup.resolve("SequentialPricing-Mini", None, {"pricing.calibration_days": 1})
     run = train(plan_run(tmp_path, setup, "plan-value", 16, 0, QUIET), show_progress=False)
@@ -177,6 +192,7 @@ def test_a_day_without_requests_is_learned_from(name, tmp_path):
         ("Rebalancing-Mini", {"dispatch.method": "rtv"}, "dispatch.method=insertion"),
         ("Rebalancing-Mini", {"env.baseline": "reactive"}, "env.baseline=none"),
         ("Dispatch-Mini", {"fleet.shared.size": 0}, "Give a service a size"),
+        ("Dispatch-Mini", {"demand.end": "17:01"}, "demand.end later"),
     ],
 )
 def test_what_it_cannot_play_is_refused_before_anything_is_written(name, changes, cure, tmp_path):

@@ -49,14 +49,14 @@ class PlanAgent(Weights):
 
     def begun(self, env: Any, draw: Draw, learning: bool = False) -> Play:
         """The episode `draw`, ready to be run."""
-        kind = play_type(env)
+        kind = play_type(env.name)
         kind.begin(env, draw)
         return kind(env, self.layers(), self.settings, learning)
 
     @contextmanager
     def stepping(self, env: Any, draw: Draw) -> Iterator[Callable[[Any, Any], Array]]:
         """Yield a function that gives each action of the episode that `env` is reset to. It reads the fleet itself."""
-        play = functools.cache(lambda: play_type(env)(env, self.layers(), self.settings))
+        play = functools.cache(lambda: play_type(env.name)(env, self.layers(), self.settings))
         yield lambda observation, info: play().action()
 
     def layers(self) -> Layers:
@@ -72,7 +72,7 @@ def loaded(run: Run, setup: Setup, split: Split, stepping: bool) -> tuple[Any, P
     """An environment for the run's value, with the options that `stepping` needs if that is wanted; and the value."""
     run.check_fits(setup)
     run.last_checkpoint()  # refuses a run without weights, which would otherwise be made up
-    env = setup.make(split)
-    if needed := play_type(env).stepping_options if stepping else None:
-        env = dataclasses.replace(setup, options=setup.options | dict(needed)).make(split)
+    kind = play_type(setup.env_type.name)
+    options = {**setup.options, **kind.options, **(kind.stepping_options if stepping else {})}
+    env = dataclasses.replace(setup, options=options).make(split)
     return env, PlanAgent.of(run, env)

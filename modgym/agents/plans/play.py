@@ -19,7 +19,6 @@ from modgym.baselines.road import Operator
 from modgym.baselines.road.dispatchers import RtvDispatcher
 from modgym.baselines.road.earnings import DOLLARS_PER_REQUEST
 from modgym.baselines.road.spread import idle_by_zone
-from modgym.envs.base import ModEnv
 from modgym.envs.road.dispatch import DispatchEnv
 from modgym.envs.road.env import RoadEnv
 from modgym.envs.road.rebalancing import RebalancingEnv
@@ -58,8 +57,9 @@ class Play:
         credits: For each time, [vehicle]: the dollars so far, less the cost of the driving done and planned.
     """
 
+    options: ClassVar[Mapping[str, Any]] = {}
     stepping_options: ClassVar[Mapping[str, Any]] = {}
-    """The options that `action` needs."""
+    """The environment's options that both ways need, and those that only `action` does."""
 
     def __init__(
         self, env: RoadEnv[Any], layers: Layers, settings: PlanSettings, learning: bool = False
@@ -211,7 +211,7 @@ class _Dispatch(Play):
 
 class _Rebalancing(Play):
     env: RebalancingEnv
-    stepping_options: ClassVar[Mapping[str, Any]] = {"correction": None}
+    options: ClassVar[Mapping[str, Any]] = {"baseline": "none", "correction": None}
 
     @staticmethod
     def begin(env: RoadEnv[Any], draw: Draw) -> None:
@@ -244,16 +244,8 @@ _PLAYS: dict[str, type[Play]] = {
 }
 
 
-def play_type(env: ModEnv[Any, Any]) -> type[Play]:
-    """How the value plays in `env`; an InputError if it cannot."""
-    if env.name not in _PLAYS:
-        raise InputError(f"plan-value is for {', '.join(_PLAYS)}, and not for {env.name}. Use --algo es.")
-    config = env.scenario.config
-    if not any(service.size for service in config.fleet.values()):
-        raise InputError("The fleet is empty, so there is no vehicle to value. Give a service a size.")
-    if env.name == "Rebalancing" and (config.dispatch.method != "insertion" or env.baseline != "none"):
-        raise InputError(
-            "In Rebalancing, plan-value works beside insertion and no other rule. Set dispatch.method=insertion "
-            "and env.baseline=none, or use --algo value."
-        )
-    return _PLAYS[env.name]
+def play_type(name: str) -> type[Play]:
+    """How the value plays in the environment of this short `name`; an InputError if it cannot."""
+    if name not in _PLAYS:
+        raise InputError(f"plan-value is for {', '.join(_PLAYS)}, and not for {name}. Use --algo es.")
+    return _PLAYS[name]

@@ -16,6 +16,7 @@ from modgym.agents.sharing import FIRST_SEED, Spread, in_order, kept_player
 from modgym.agents.validation import Validation
 from modgym.base.console import progress
 from modgym.base.draw import Draw
+from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.envs.setup import Setup
 
@@ -72,6 +73,20 @@ def td_targets(play: Play, values: Array) -> Array:
     return targets
 
 
+def _check_learnable(env: Any) -> None:
+    play_type(env.name)
+    config = env.scenario.config
+    if not any(service.size for service in config.fleet.values()):
+        raise InputError("The fleet is empty, so there is no vehicle to value. Give a service a size.")
+    if env.scenario.duration_s <= config.dispatch.batch_s:
+        raise InputError("An episode of a single batch has no future to value. Make demand.end later.")
+    if env.name == "Rebalancing" and (config.dispatch.method != "insertion" or env.baseline != "none"):
+        raise InputError(
+            "In Rebalancing, plan-value learns beside insertion and no other rule. Set dispatch.method=insertion "
+            "and env.baseline=none, or use --algo value."
+        )
+
+
 class PlanTrainer:
     """A step is an episode. A resumed run keeps its weights, and gathers its memory of episodes anew."""
 
@@ -79,7 +94,7 @@ class PlanTrainer:
         self.run = run
         self.spread = spread
         self.env: Any = run.setup.make("train")
-        play_type(self.env)  # refuses what the value cannot play, before anything is written
+        _check_learnable(self.env)
         self.agent = PlanAgent.of(run, self.env)
         self.settings = self.agent.settings
         self.optimizer = torch.optim.AdamW(self.agent.parameters(), fused=True)

@@ -55,7 +55,7 @@ BatchedPricing-Mini:
     teacher: {env: {baseline: bpd-adaptive}}
   ppo: &zones_ppo
     steps: 20000
-    env: {observation: structured, correction: 0.25}  # to a baseline of zeros, so this only scales the action
+    env: {observation: structured}
     by_zone: true
     shaping: SequentialPricing-Mini
     n_envs: 4
@@ -68,10 +68,10 @@ BatchedPricing-Mini:
     decay: true
     normalize_observations: true
     checkpoints: 5
-    policy_kwargs: {net_arch: [32, 32], log_std_init: -1.8}
+    policy_kwargs: {net_arch: [32, 32], log_std_init: -2.5}
   sac: &zones_sac
     steps: 14000
-    env: {observation: structured, correction: 0.25}
+    env: {observation: structured, baseline: bpd-adaptive, correction: 0.1}
     by_zone: true
     shaping: SequentialPricing-Mini
     n_envs: 4
@@ -100,7 +100,11 @@ Dispatch-Mini:
     env: {observation: structured}
     teacher: {env: {baseline: rtv-adaptive}, scarcity: {per_hour: 14}}
   plan-value: {<<: *mini_value, steps: 500, marginal: 1.0}
-  ppo: &dispatch_ppo {<<: *zones_ppo, shaping: Dispatch-Mini, env: &dispatch {observation: structured, correction: 0.1}}
+  ppo: &dispatch_ppo
+    <<: *zones_ppo
+    env: &dispatch {observation: structured, correction: 0.1}  # to zeros, so this only scales the action
+    shaping: Dispatch-Mini
+    policy_kwargs: {net_arch: [32, 32], log_std_init: -1.8}
   sac: &dispatch_sac {<<: *zones_sac, shaping: Dispatch-Mini, env: *dispatch}
 Dispatch-Manhattan:
   plan-value: {<<: *city_value, marginal: 0.9}
@@ -141,9 +145,22 @@ TransitRouting-Mini:
     gamma: 1.0
     gae_lambda: 0.9
     ent_coef: 0.01
+    checkpoints: 5
+  ppo: *masked
 DialARide-Mini:
   algo: maskable-ppo
-  maskable-ppo: {<<: *masked, steps: 300000, gamma: 0.97}
+  maskable-ppo:
+    <<: *masked
+    steps: 1800000
+    env: {observation: detailed}
+    scorer_width: 32
+    n_envs: 64
+    n_steps: 60
+    batch_size: 480
+    n_epochs: 4
+    gae_lambda: 0.6
+    ent_coef: 0.001
+  ppo: {<<: *masked, steps: 200000, gamma: 0.97}
 Microtransit-Mini:
   ppo:
     steps: 200000
