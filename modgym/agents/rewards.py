@@ -83,8 +83,8 @@ class ZoneRewards(gym.Wrapper[Any, Any, Any, Any]):
 class ShapedRewards(gym.Wrapper[Any, Any, Any, Any]):
     """Adds to the reward what the vehicles have gained in learned value, so that a short horizon is enough.
 
-    Around `ZoneRewards`, each vehicle's gain is split over the zones too. In SequentialPricing only the vehicle that is
-    booked counts.
+    Around `ZoneRewards`, each vehicle's gain is split over the zones too. In SequentialPricing only the vehicle
+    that is booked counts.
 
     Args:
         env: A road environment.
@@ -98,8 +98,7 @@ class ShapedRewards(gym.Wrapper[Any, Any, Any, Any]):
         trained = pretrained_run(tasks[str(run)]) if str(run) in tasks else Run.open(Path(run).expanduser())
         if trained.algo != PLAN_VALUE:
             raise InputError(f"{run} was made by '{trained.algo}'. Shape by a run of --algo {PLAN_VALUE}.")
-        trained.last_checkpoint()
-        self.value = PlanAgent.of(trained, self.road)
+        self.value = PlanAgent.trained(trained, self.road)
         self.one_by_one = self.road.name == "SequentialPricing"
 
     def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:

@@ -33,6 +33,12 @@ class Weights(nn.Module):
             agent.load(run.last_checkpoint())
         return agent
 
+    @classmethod
+    def trained(cls, run: Run, env: ModEnv[Any, Any]) -> Self:
+        """As `of`, but a run without weights is an InputError."""
+        run.last_checkpoint()
+        return cls.of(run, env)
+
     def load(self, checkpoint: Path) -> None:
         """Take over the weights in the folder `checkpoint`."""
         try:

@@ -12,7 +12,7 @@ from modgym.agents.pretrained import PRETRAINED, pretrained_run
 from modgym.agents.runs import RUN_FILE, Run
 from modgym.agents.settings import ES, VALUE_ALGORITHMS
 from modgym.agents.training import is_sb3
-from modgym.base.draw import Draw, Split
+from modgym.base.draw import Split
 from modgym.base.errors import InputError, suggest
 from modgym.base.user_modules import modules_named
 from modgym.envs.base import ModEnv
@@ -102,11 +102,9 @@ class Trained(Policy):
             env.prepare(env.baseline)
             return Player(env, functools.partial(agent.play, env))
         if self.run.algo == PLAN_VALUE:
-            from modgym.agents.plans.agent import loaded
+            from modgym.agents.plans.agent import plan_player
 
-            env, value = loaded(self.run, setup, split, stepping=False)
-            value.begun(env, Draw(split=split)).warm_up()
-            return Player(env, functools.partial(value.play, env))
+            return Player(*plan_player(self.run, setup, split))
         if self.run.algo in VALUE_ALGORITHMS:
             from modgym.agents.value.saved import value_player
 
@@ -121,9 +119,10 @@ class Trained(Policy):
             env, agent = self._evolved(setup, split)
             return Actor.without_memory(env, agent.act)
         if self.run.algo == PLAN_VALUE:
-            from modgym.agents.plans.agent import loaded
+            from modgym.agents.plans.agent import PlanAgent
 
-            env, value = loaded(self.run, setup, split, stepping=True)
+            env = self._env(setup, split)
+            value = PlanAgent.trained(self.run, env)
             return Actor(env, functools.partial(value.stepping, env))
         if not is_sb3(self.run.algo):
             raise InputError(
@@ -135,17 +134,25 @@ class Trained(Policy):
         env = self._env(setup, split)
         return Actor(env, Agent.for_playing(self.run, env).episode)
 
+    def stepping_setup(self, setup: Setup) -> Setup:
+        """The run's own options win, as they shape the observations and actions that it knows."""
+        options = self.run.setup.options
+        if self.run.algo == PLAN_VALUE:
+            from modgym.agents.plans.play import play_type
+
+            kind = play_type(setup.env_type.name)
+            options = {**kind.options, **kind.stepping_options}
+        return dataclasses.replace(setup, options=setup.options | options)
+
     def _evolved(self, setup: Setup, split: Split) -> tuple[ModEnv[Any, Any], Any]:
         from modgym.agents.es.agent import EsAgent
 
         env = self._env(setup, split)
-        self.run.last_checkpoint()  # refuses a run without weights, which would be made up
-        return env, EsAgent.of(self.run, env)
+        return env, EsAgent.trained(self.run, env)
 
     def _env(self, setup: Setup, split: Split) -> ModEnv[Any, Any]:
-        """The run's own options win, as they shape the observations and actions that it knows."""
         self.run.check_fits(setup)
-        return dataclasses.replace(setup, options=setup.options | self.run.setup.options).make(split)
+        return self.stepping_setup(setup).make(split)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A policy's episodes as observations, actions and rewards, checked to be that policy's own."""
 
 import copy
-import dataclasses
 import json
 import math
 from collections.abc import Mapping
@@ -48,7 +47,7 @@ class Recorder:
         self.name = policy.name
         self.setup = setup
         if isinstance(policy, Trained):
-            self.setup = dataclasses.replace(setup, options=setup.options | policy.run.setup.options)
+            self.setup = policy.stepping_setup(setup)
         self.env = self.setup.make(split)
         design = _design_actor(policy, self.env)
         self._actor = design or policy.actor(setup, split)

@@ -18,6 +18,7 @@ from modgym.agents.training import plan_run, train
 from modgym.base.draw import Draw
 from modgym.envs.setup import Setup
 from modgym.experiments.players import find_policy
+from modgym.experiments.transitions import Recorder
 from modgym.sim.road.insertion import book
 from modgym.sim.road.motion import relocate, relocation_m
 from tests.commands import board_tags, modgym
@@ -131,10 +132,10 @@ def test_targets_without_bootstrapping_are_later_earnings_above_the_mean():
 def test_an_agent_could_take_the_same_actions(name):
     setup = Setup.resolve(name)
     policy = find_policy(setup, "pretrained")
-    fast, stepped = policy.player(setup, "test"), policy.actor(setup, "test")
-    for each in (fast, stepped):
-        each.play(Draw(3))
-    assert stepped.env.metrics()["return"] == pytest.approx(fast.env.metrics()["return"], abs=0.02)
+    fast = policy.player(setup, "test")
+    fast.play(Draw(3))
+    stepped = Recorder(setup, policy, "test").record(Draw(3))
+    assert sum(stepped.rewards) == pytest.approx(fast.env.metrics()["return"], abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -68,11 +68,11 @@ class PlanAgent(Weights):
         return Layers(first, second, third * np.float32(_DOLLARS_PER_OUTPUT))
 
 
-def loaded(run: Run, setup: Setup, split: Split, stepping: bool) -> tuple[Any, PlanAgent]:
-    """An environment for the run's value, with the options that `stepping` needs if that is wanted; and the value."""
+def plan_player(run: Run, setup: Setup, split: Split) -> tuple[Any, Callable[[Draw], Play]]:
+    """An environment, and a function that plays a draw on it with the run's value."""
     run.check_fits(setup)
-    run.last_checkpoint()  # refuses a run without weights, which would otherwise be made up
-    kind = play_type(setup.env_type.name)
-    options = {**setup.options, **kind.options, **(kind.stepping_options if stepping else {})}
+    options = {**setup.options, **play_type(setup.env_type.name).options}
     env = dataclasses.replace(setup, options=options).make(split)
-    return env, PlanAgent.of(run, env)
+    agent = PlanAgent.trained(run, env)
+    agent.begun(env, Draw(split=split)).warm_up()
+    return env, functools.partial(agent.play, env)
