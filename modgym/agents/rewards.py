@@ -19,7 +19,7 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.envs.registry import ENTRIES
 from modgym.envs.road.env import RoadEnv
-from modgym.sim.road.state import NONE, World
+from modgym.sim.road.state import NONE
 
 __all__ = ["PairedRewards", "ShapedRewards", "ZoneRewards"]
 
@@ -32,17 +32,12 @@ def _road_env(env: gym.Env[Any, Any], what: str) -> RoadEnv[Any]:
     return env.unwrapped
 
 
-def _by_zone(world: World, before: Array, amounts: Array) -> Array:
-    """Half of each vehicle's amount in its zone `before`, and half in its present one."""
-    zones = world.supply.shape[1]
-    return (np.bincount(before, amounts, zones) + np.bincount(world.vehicles["zone"], amounts, zones)) / 2
-
-
 class ZoneRewards(gym.Wrapper[Any, Any, Any, Any]):
     """Adds `info["zone_rewards"]`: the step's reward, split over the zones.
 
     What a vehicle earns, less its driving, counts half in the zone where its plan ended before the step, and half
-    where it ends now: the actions of both had a say. What is left, such as penalties, is shared equally.
+    where it ends now: the actions of both had a say. In BatchedPricing a booking counts where the rider asked,
+    since that zone's rate sets the price. What is left, such as penalties, is shared equally.
 
     Args:
         env: BatchedPricing, Dispatch or Rebalancing.
@@ -75,9 +70,16 @@ class ZoneRewards(gym.Wrapper[Any, Any, Any, Any]):
             earned -= world.rules["cost_per_m"] * (committed_m - self._committed_m)
         self._was_served = is_served
         self._committed_m = committed_m
-        split = _by_zone(world, before, earned)
+        self._halves = np.array([before, world.vehicles["zone"]])
+        if self.road.name == "BatchedPricing":
+            self._halves[:, world.riders["vehicle"][new]] = world.roads.zone_of[world.riders["origin"][new]]
+        split = self.by_zone(earned)
         split += (float(reward) - split.sum()) / len(split)
         return observation, reward, terminated, truncated, info | {ZONE_REWARDS: split}
+
+    def by_zone(self, amounts: Array) -> Array:
+        """An amount for each vehicle, split over the zones as the last step's earnings were."""
+        return np.bincount(self._halves.ravel(), np.tile(amounts / 2, 2), len(self.road.scenario.zones))
 
 
 class ShapedRewards(gym.Wrapper[Any, Any, Any, Any]):
@@ -114,14 +116,13 @@ class ShapedRewards(gym.Wrapper[Any, Any, Any, Any]):
         world = self.road.episode.world
         if self.one_by_one:
             return self._price(action)
-        before = world.vehicles["zone"].copy()
         observation, reward, terminated, truncated, info = super().step(action)
         self._look()
-        worth = np.zeros(len(before)) if terminated else appraise_fleet(world, self._appraiser)
+        worth = np.zeros(len(world.vehicles)) if terminated else appraise_fleet(world, self._appraiser)
         gains = (worth - self._worth) / (self._appraiser.per_request or 1.0)
         self._worth = worth
         if ZONE_REWARDS in info:
-            info[ZONE_REWARDS] = info[ZONE_REWARDS] + _by_zone(world, before, gains)
+            info[ZONE_REWARDS] = info[ZONE_REWARDS] + self.get_wrapper_attr("by_zone")(gains)
         return observation, float(reward) + gains.sum(), terminated, truncated, info
 
     def _price(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:

@@ -17,7 +17,7 @@ def catalogue() -> None:
             policies = newest.env_type.policies.items()
             print_table(_title(newest, older), ["policy", ""], policies, text_columns=2)
     print_table("In every environment", ["policy", ""], YARDSTICKS.items(), text_columns=2)
-    print_table("In a Mini", ["policy", ""], [("pretrained", "Its reference agent")], text_columns=2)
+    print_table("In a task", ["policy", ""], [("pretrained", "Its reference agent")], text_columns=2)
     print_table("For modgym train", ["algorithm", ""], ALGORITHMS.items(), text_columns=2)
 
 

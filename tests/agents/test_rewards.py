@@ -42,6 +42,16 @@ def test_a_zone_that_no_vehicle_touches_has_no_reward():
     assert max(touched) == 2
 
 
+def test_a_batched_fare_counts_where_the_rider_asked():
+    free = {"costs.per_mile": 0, "demand.scale": 0.05}
+    env = ZoneRewards(Setup.resolve("BatchedPricing-Mini", None, SHORT | free).make())
+    split = sum(info["zone_rewards"] for _, info in steps(env))
+    world = env.unwrapped.episode.world
+    served = world.riders[world.riders["vehicle"] >= 0]
+    assert len(served) > 2
+    assert split == pytest.approx(np.bincount(world.roads.zone_of[served["origin"]], served["price"], 16))
+
+
 @pytest.mark.parametrize("name", ["Dispatch-Mini", "Rebalancing-Mini"])
 def test_shaping_changes_every_return_by_the_same_amount(name):
     env = ShapedRewards(ZoneRewards(Setup.resolve(name, None, SHORT).make()), name)

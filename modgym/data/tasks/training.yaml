@@ -127,7 +127,7 @@ Rebalancing-Mini:
     gamma: 0.5
     learning_rate: 0.003
     policy_kwargs: {net_arch: [32, 32], log_std_init: -2.0}
-  sac: &spread_sac {<<: *zones_sac, env: {observation: structured}, shaping: Rebalancing-Mini, gamma: 0.5}
+  sac: &spread_sac {<<: *zones_sac, env: {observation: structured}, shaping: Rebalancing-Mini, gamma: 0.5, ent_coef: 0.02}
 Rebalancing-Manhattan:
   plan-value: {<<: *city_value, steps: 140}
   ppo: {<<: *spread_ppo, steps: 3600, shaping: Rebalancing-Manhattan, n_steps: 10, learning_rate: 0.002}
