@@ -108,6 +108,7 @@ def draw_curves(out: Path) -> None:
         panel.set(title=row.task, ylim=(_LOWEST_PERCENT, 12))
     for spare in axes[len(panels) :]:
         spare.axis("off")
+    lines = dict(sorted(lines.items(), key=lambda item: item[0] not in _COLOURS))
     axes[len(panels)].legend(lines.values(), lines, loc="center", frameon=False)
     figure.supxlabel("Share of the training, %")
     figure.supylabel("Return over best, % (mean and range of the seeds)")
@@ -118,9 +119,11 @@ def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     out = Path(sys.argv[1])
+    names = [task.name for task in TASKS]
+    by_task = sorted(learner_rows(out), key=lambda cells: names.index(cells[0]))
     print_table(
         ["Task", "Learner", "Training, s", "Over `constant`", "Over `best`", "By seed", "`pretrained`"],
-        learner_rows(out),
+        by_task,
     )
     print_table(["Task", "Over `best`", "By seed"], recorded_rows(out))
     print_table(["Task", "Learner", "Seeds", "Change in return"], ablation_rows(out))

@@ -68,23 +68,12 @@ ROWS = [
         for algo in ("ppo", "sac")
     ),
     *(ablation(f"{env}-Mini", "plan-value", "without marginal credit", marginal=0) for env in VALUED),
-    ablation("Dispatch-Mini", "plan-value", "without the threshold", threshold=0),
+    *(ablation(f"Dispatch-{size}", "plan-value", "without the threshold", threshold=0) for size in SIZES),
     *(
         ablation(f"{env}-Mini", "ppo", "without shaping", shaping=None, gamma=gamma)
         for env, gamma in UNSHAPED.items()
     ),
-    *(
-        ablation(f"{env}-Mini", "ppo", "with a paired baseline", paired=True)
-        for env in ("Dispatch", "Rebalancing")
-    ),
     *(ablation(f"{env}-Mini", "ppo", "with one reward", **ONE_REWARD) for env in ("Dispatch", "Rebalancing")),
-    Row(
-        "Rebalancing-Mini",
-        "ppo",
-        "without shaping, paired",
-        {"agent.shaping": None, "agent.gamma": UNSHAPED["Rebalancing"], "agent.paired": True},
-        against="ppo without shaping",
-    ),
     short_dial_a_ride("short", {}),
     short_dial_a_ride("short, without the scorer", {"agent.scorer_width": None}),
     short_dial_a_ride("short, without the details", {"env.observation": "flat"}),

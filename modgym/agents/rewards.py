@@ -1,6 +1,5 @@
 """Gymnasium wrappers that make the rewards of the road environments easier to learn from."""
 
-import copy
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ from modgym.envs.registry import ENTRIES
 from modgym.envs.road.env import RoadEnv
 from modgym.sim.road.state import NONE
 
-__all__ = ["PairedRewards", "ShapedRewards", "ZoneRewards"]
+__all__ = ["ShapedRewards", "ZoneRewards"]
 
 ZONE_REWARDS = "zone_rewards"
 
@@ -139,35 +138,3 @@ class ShapedRewards(gym.Wrapper[Any, Any, Any, Any]):
     def _look(self) -> None:
         episode = self.road.episode
         look_if_due(episode.world, self._appraiser.around, int(episode.market.terms["next_rider"][0]))
-
-
-class PairedRewards(gym.Wrapper[Any, Any, Any, Any]):
-    """Takes from each reward what the environment's `baseline` earns in that step, from the same riders.
-
-    That removes the luck of the day, and doubles the cost of an episode. Put it around the other wrappers.
-
-    Args:
-        env: Any modgym environment.
-    """
-
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
-        """As the environment's."""
-        started = super().reset(**arguments)
-        twin: Any = copy.deepcopy(self.env)
-        self._steps = []
-        done = False
-        while not done:
-            _, reward, done, _, info = twin.step(twin.unwrapped.baseline_action())
-            self._steps.append((reward, info.get(ZONE_REWARDS)))
-        self._steps.reverse()
-        return started
-
-    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        """As the environment's, but for the rewards."""
-        observation, reward, terminated, truncated, info = super().step(action)
-        for _ in range(len(self._steps) if terminated else min(len(self._steps), 1)):
-            theirs, split = self._steps.pop()
-            reward -= theirs
-            if split is not None:
-                info[ZONE_REWARDS] = info[ZONE_REWARDS] - split
-        return observation, reward, terminated, truncated, info

@@ -5,7 +5,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from modgym import InputError, evaluate
 from modgym.agents.plans.appraisal import appraise_fleet
-from modgym.agents.rewards import PairedRewards, ShapedRewards, ZoneRewards
+from modgym.agents.rewards import ShapedRewards, ZoneRewards
 from modgym.agents.runs import Run
 from modgym.agents.sb3.agent import Agent
 from modgym.agents.sb3.by_zone import ByZone
@@ -74,17 +74,6 @@ def test_a_shaped_price_pays_for_the_vehicle_only_if_it_is_booked():
     assert 1 < charged[is_served].mean() < 15
 
 
-@pytest.mark.parametrize("name", ["Dispatch-Mini", "SequentialPricing-Mini"])
-def test_paired_rewards_count_from_the_baseline(name):
-    setup = Setup.resolve(name, None, SHORT)
-    theirs = sum(reward for reward, _ in steps(setup.make()))
-    env = PairedRewards(setup.make())
-    assert not any(reward for reward, _ in steps(env))
-    total = sum(reward for reward, _ in steps(env, action=0.1))
-    assert total == pytest.approx(env.unwrapped.metrics()["return"] - theirs)
-    assert total != 0
-
-
 def test_each_zone_takes_its_own_entries_of_the_action():
     setup = Setup.resolve("BatchedPricing-Mini", None, STRUCTURED | {"env.baseline": "bpd-adaptive"})
     zones = ByZone(DummyVecEnv([lambda: ZoneRewards(setup.make())] * 2))
@@ -101,7 +90,7 @@ def test_each_zone_takes_its_own_entries_of_the_action():
 
 def test_a_run_by_zone_counts_whole_steps_resumes_and_plays_on_other_zones(tmp_path):
     setup = Setup.resolve("Rebalancing-Mini", None, SHORT)
-    run = train(plan_run(tmp_path, setup, "ppo", 16, 0, TINY | {"paired": True}), show_progress=False)
+    run = train(plan_run(tmp_path, setup, "ppo", 16, 0, TINY), show_progress=False)
     assert run.agent["by_zone"]
     assert run.steps_done == 16
     run = train(plan_run(tmp_path, run.setup, "ppo", 24, 0, {}, Run.open(tmp_path)), True, False)

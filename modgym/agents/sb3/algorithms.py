@@ -43,8 +43,6 @@ class TrainerSettings(Settings):
     """Whether each zone counts as an environment of its own, with its own reward."""
     shaping: str | None = None
     """A run of `plan-value`, or a task for its `pretrained`. Rewards then include what vehicles gain by that value."""
-    paired: bool = False
-    """Whether rewards count from what the environment's baseline earns from the same riders."""
     normalize_observations: bool = False
     normalize_rewards: bool = True
     decay: bool = False

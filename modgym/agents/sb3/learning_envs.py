@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from modgym.agents.rewards import PairedRewards, ShapedRewards, ZoneRewards
+from modgym.agents.rewards import ShapedRewards, ZoneRewards
 from modgym.agents.sb3.algorithms import TrainerSettings
 from modgym.agents.sb3.threads import ThreadedVecEnv
 from modgym.agents.sb3.vector import VectorAdapter
@@ -18,7 +18,7 @@ def learning_envs(setup: Setup, settings: TrainerSettings, threads: int) -> VecE
     """On the training split, with the rewards that `settings` ask for; the native vector form where that will do."""
     setup = replace(setup, options=settings.options | setup.options)
     count = settings.n_envs
-    if setup.entry.vector_entry_point and not (settings.shaping or settings.by_zone or settings.paired):
+    if setup.entry.vector_entry_point and not (settings.shaping or settings.by_zone):
         scenario = setup.load_scenario()
         return VectorAdapter(
             gym.make_vec(setup.env_id, count, scenario=scenario, split="train", **setup.options)
@@ -33,6 +33,4 @@ def _wrapped(setup: Setup, settings: TrainerSettings) -> gym.Env[Any, Any]:
         env = ZoneRewards(env)
     if settings.shaping:
         env = ShapedRewards(env, settings.shaping)
-    if settings.paired:
-        env = PairedRewards(env)
     return env
