@@ -35,8 +35,10 @@ def test_every_setting_is_read_as_the_type_of_its_default_and_refuses_others(tmp
         assert withheld == {"policy", "env", "seed", "tensorboard_log", "_init_setup_model"}
         assert TrainerSettings.model_fields.keys() <= defaults.keys()
     for key, default in defaults.items():
-        wrong = [[[]], "high"] if key != "module" else [[[]]]
-        if isinstance(default, bool):
+        wrong = [[[]], "high"] if key not in ("module", "shaping") else [[[]]]
+        if key == "by_zone" and algo in ("dqn", "maskable-ppo", "recurrent-ppo", "crossq", "qrdqn", "ars"):
+            wrong.append("on")
+        elif isinstance(default, bool):
             assert planned(tmp_path, algo, **{key: "no"})[key] is False
             assert planned(tmp_path, algo, **{key: "on"})[key] is True
         elif key == "imitate" and algo in ("recurrent-ppo", "ars"):
