@@ -25,7 +25,7 @@ def test_nothing_starts_where_there_is_nothing_to_resume(tmp_path, capsys, comma
 
 
 def test_a_sweeps_folder_resumes_all_its_runs_even_those_that_never_began(tmp_path, monkeypatch):
-    def stop_at_the_second(run, resume, train=training.train):
+    def stop_at_the_second(run, resume, train=training.train, **others):
         if run.seed == 1:
             raise OSError("the disk is full")
         train(run, resume)
