@@ -6,8 +6,6 @@ not replaced by ranks: that would weigh a slack day as much as a busy one.
 """
 
 import dataclasses
-import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +16,9 @@ from modgym.agents.divergence import check_finite
 from modgym.agents.es.agent import EsAgent
 from modgym.agents.es.settings import EsSettings
 from modgym.agents.es.start import start
+from modgym.agents.rounds import train_in_rounds
 from modgym.agents.runs import Run
 from modgym.agents.sharing import FIRST_SEED, Spread, in_order, kept_player
-from modgym.agents.validation import Validation
-from modgym.base.console import progress
 from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.envs.setup import Setup
@@ -71,30 +68,10 @@ class EsTrainer:
 
     def train(self, show_progress: bool) -> None:
         """Play generations until the run has had its episodes, saving and measuring the agent along the way."""
-        run = self.run
         size = 2 * self.settings.pairs
-        generations = math.ceil(run.steps / size)
-        every = math.ceil(generations / self.settings.checkpoints)
-        play = functools.partial(self.agent.play, self.env)
-        with (
-            run.open_board() as board,
-            progress("Training es, by episodes", run.steps, show_progress) as show,
-        ):
-            validation = Validation(self.env, board, self.settings.validation_episodes)
-            if not run.steps_done:
-                board.hyperparameters({"env": run.setup.env, "algo": run.algo, "seed": run.seed, **run.agent})
-                validation.log(0, play)
-            for generation in range(run.steps_done // size, generations):
-                mean_return = self._improve(generation, share_left=1 - generation / generations)
-                step = (generation + 1) * size
-                board.scalars(step, {"train/return": mean_return})
-                if (generation + 1) % every == 0 or generation + 1 == generations:
-                    with run.new_checkpoint(step) as folder:
-                        self.agent.save(folder)
-                    validation.log(step, play)
-                show(step)
+        train_in_rounds(self.run, self.env, self.agent, self.settings, size, self._improve, show_progress)
 
-    def _improve(self, generation: int, share_left: float) -> float:
+    def _improve(self, generation: int, share_left: float) -> dict[str, float]:
         """Take one step along the estimated gradient, and return the generation's mean return."""
         settings = self.settings
         setup = dataclasses.replace(self.run.setup, options=settings.options | self.run.setup.options)
@@ -113,4 +90,4 @@ class EsTrainer:
         self.optimizer.step()
         vector_to_parameters(self.weights.clone(), self.agent.parameters())
         check_finite(self.agent)
-        return float(returns.mean())
+        return {"train/return": float(returns.mean())}

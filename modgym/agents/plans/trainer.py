@@ -11,10 +11,9 @@ from modgym.agents.divergence import check_finite
 from modgym.agents.plans.agent import PlanAgent
 from modgym.agents.plans.play import Play, play_type
 from modgym.agents.plans.settings import PlanSettings
+from modgym.agents.rounds import train_in_rounds
 from modgym.agents.runs import Run
 from modgym.agents.sharing import FIRST_SEED, Spread, in_order, kept_player
-from modgym.agents.validation import Validation
-from modgym.base.console import progress
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
@@ -102,32 +101,13 @@ class PlanTrainer:
 
     def train(self, show_progress: bool) -> None:
         """Play and learn until the run has had its episodes, saving and measuring the value along the way."""
-        run = self.run
-        settings = self.settings
-        size = settings.episodes_per_update
-        rounds = math.ceil(run.steps / size)
-        every = math.ceil(rounds / settings.checkpoints)
-        with (
-            run.open_board() as board,
-            progress(f"Training {run.algo}, by episodes", run.steps, show_progress) as show,
-        ):
-            validation = Validation(self.env, board, settings.validation_episodes)
-            if not run.steps_done:
-                board.hyperparameters({"env": run.setup.env, "algo": run.algo, "seed": run.seed, **run.agent})
-                validation.log(0, self._play)
-            for number in range(run.steps_done // size, rounds):
-                step = (number + 1) * size
-                mean_return = self._gather(range(step - size, step))
-                loss = self._fit(number, share_left=1 - number / rounds)
-                board.scalars(step, {"train/loss": loss, "train/return": mean_return})
-                if (number + 1) % every == 0 or number + 1 == rounds:
-                    with run.new_checkpoint(step) as folder:
-                        self.agent.save(folder)
-                    validation.log(step, self._play)
-                show(step)
+        size = self.settings.episodes_per_update
+        train_in_rounds(self.run, self.env, self.agent, self.settings, size, self._improve, show_progress)
 
-    def _play(self, draw: Draw) -> None:
-        self.agent.play(self.env, draw)
+    def _improve(self, number: int, share_left: float) -> dict[str, float]:
+        size = self.settings.episodes_per_update
+        mean_return = self._gather(range(number * size, (number + 1) * size))
+        return {"train/loss": self._fit(number, share_left), "train/return": mean_return}
 
     def _gather(self, episodes: range) -> float:
         """Add the examples of some training episodes to the memory, and give their mean return."""
