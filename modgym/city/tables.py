@@ -1,19 +1,18 @@
 """All-pairs fastest paths: computed once, cached by content and shared between processes."""
 
 import logging
-import shutil
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from filelock import FileLock
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from modgym.base.errors import InputError
-from modgym.base.files import atomic, cache_folder
+from modgym.base.files import atomic
 from modgym.base.jit import Array, compiled
+from modgym.city.cached import mapped, require_room
 from modgym.city.network import TICKS_PER_S, RoadNetwork
 
 MAX_NODES = 30_000
@@ -49,29 +48,26 @@ def travel_tables(network: RoadNetwork) -> TravelTables:
             f"The network has {len(network):,} nodes, and the limit is {MAX_NODES:,}: its travel tables would "
             f"take {len(network) ** 2 * _BYTES_PER_PAIR / 1e9:,.0f} GB. Simplify it, or cut out a smaller area."
         )
-    folder = cache_folder(f"tables-v{FORMAT}")
-    paths = [folder / f"{network.fingerprint}.{name}.npy" for name in TravelTables._fields]
-    with FileLock(folder / f"{network.fingerprint}.lock"):
-        try:
-            return _open(paths)
-        except (OSError, ValueError, EOFError):  # absent, or damaged
-            _write(network, paths[:-1])
-            _transpose(paths[0], paths[-1])
-    return _open(paths)
+    tables = TravelTables(*mapped(network, f"tables-v{FORMAT}", TravelTables._fields, _write))
+    return tables._replace(time_from=tables.time_to) if _is_symmetric(network) else tables
 
 
-def _open(paths: list[Path]) -> TravelTables:
-    return TravelTables(*(np.asarray(np.load(path, mmap_mode="r")) for path in paths))
+def _is_symmetric(network: RoadNetwork) -> bool:
+    """Whether every road takes as long both ways. One table of times then serves, and stays in the cache longer."""
+    back = np.lexsort((network.source, network.target))
+    there = (network.source, network.target, network.time_s)
+    return np.array_equal(there, (network.target[back], network.source[back], network.time_s[back]))
 
 
 def _write(network: RoadNetwork, paths: list[Path]) -> None:
+    _write_rows(network, paths[:-1])
+    _transpose(paths[0], paths[-1])
+
+
+def _write_rows(network: RoadNetwork, paths: list[Path]) -> None:
     """Write the tables of `_TYPES` a few rows at a time, so that none has to fit in memory."""
     count = len(network)
-    if (needed := count**2 * _BYTES_PER_PAIR) > shutil.disk_usage(paths[0].parent).free:
-        raise InputError(
-            f"The travel tables need {needed / 1e9:.1f} GB, more than is free in {paths[0].parent}. "
-            "Make room, or point MODGYM_CACHE at another disk."
-        )
+    require_room(paths[0].parent, count**2 * _BYTES_PER_PAIR)
     if count > _SLOW_FROM_NODES:
         logging.getLogger("modgym").info(
             "Finding all fastest paths of %d nodes. Later runs reuse them.", count

@@ -13,9 +13,10 @@ from modgym.agents.plans.appraisal import (
 )
 from modgym.agents.plans.surroundings import imagine_move
 from modgym.base.jit import Array, compiled, inlined, kernel
-from modgym.sim.road.insertion import LEAST_ADDED_TIME, best_insertions, book, measure
+from modgym.sim.road.insertion import LEAST_ADDED_TIME, book, measure
 from modgym.sim.road.market import Market, request_is_due
 from modgym.sim.road.motion import advance
+from modgym.sim.road.search import best_insertions
 from modgym.sim.road.state import World
 
 _LOTS_PER_ZONE = 25

@@ -2,9 +2,10 @@
 
 from modgym.base.jit import kernel
 from modgym.baselines.road.prices import Tariff, set_prices
-from modgym.sim.road.insertion import LEAST_ADDED_TIME, best_insertions, book
+from modgym.sim.road.insertion import LEAST_ADDED_TIME, book
 from modgym.sim.road.market import Market, present, request_is_due, settle
 from modgym.sim.road.motion import advance, send_nearest_idle
+from modgym.sim.road.search import best_insertions
 from modgym.sim.road.state import NONE
 
 

@@ -12,13 +12,13 @@ from modgym.base.jit import Record, inlined, kernel
 from modgym.sim.road.insertion import (
     Weights,
     improve_plan,
-    least_score,
     measure,
     no_insertion,
-    shortlist,
     store,
 )
 from modgym.sim.road.motion import relocation_m
+from modgym.sim.road.nearby import least_added_by_leg_s, shortlist
+from modgym.sim.road.search import least_score
 from modgym.sim.road.state import NONE, World
 
 
@@ -31,9 +31,11 @@ def cheapest_insertion(world: World, terms: Record, r: int, into: Record) -> Non
     rider = world.riders[r]
     weights = _tour_weights(terms, world.rules[0].traffic)
     best = no_insertion(math.inf)
-    for place in range(shortlist(world, 0, len(world.vehicles), rider, world.shortlist)):
+    for place in range(shortlist(world, 0, len(world.vehicles), rider)):
         v = int(np.int64(world.shortlist[place]))
-        promising = least_score(world, v, rider, weights) < best.score
+        pickup_s = world.shortlist_s[place]
+        added_s = least_added_by_leg_s(world, v, rider, pickup_s)
+        promising = least_score(rider, weights, pickup_s, added_s) < best.score
         if promising and world.roads.length_to[rider.origin, world.node[v]] <= terms.range_m:
             best = improve_plan(world, v, rider, weights, best)
     store(into, best)

@@ -9,7 +9,6 @@ from modgym.base.jit import Array, Records
 from modgym.base.units import M_PER_MILE
 from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.settings import MODES, NESTS, MicrotransitConfig
-from modgym.sim.road.motion import relocate_all
 from modgym.sim.road.state import INSERTION, NONE, World, fares, new_world, record
 
 DOOR_TO_DOOR, TO_TRANSIT, TRANSIT, WALK, BIKE, CAR, TAXI = range(len(MODES))
@@ -104,11 +103,8 @@ def new_day(scenario: MicrotransitScenario, draw: Draw, allowance: float, starts
 
     Vehicles begin at the nodes `starts`, or else where the road simulator puts them.
     """
-    world = new_world(scenario, scenario.requests(draw), draw)
+    world = new_world(scenario, scenario.requests(draw), draw, None if starts is None else starts.copy())
     riders = world.riders
-    if starts is not None:
-        world.node[:] = starts
-        relocate_all(world, np.arange(len(starts)), starts)  # counts them in their new zones
     trips = np.zeros(len(riders), TRIP)
     trips["destination"] = riders["destination"]
     trips["transit_fare"] = scenario.config.modes.transit_fare * riders["party"]

@@ -1,17 +1,10 @@
 """Adding a rider to a plan without breaking a promise to anyone on it."""
 
-import math
 from typing import NamedTuple
 
-import numpy as np
-
-from modgym.base.jit import Array, Record, Records, inlined, kernel
-from modgym.base.prefetch import prefetch
-from modgym.sim.road.motion import Start, list_marked, promise, replan, seats_needed, start_of
+from modgym.base.jit import Record, Records, inlined, kernel
+from modgym.sim.road.motion import Start, promise, replan, seats_needed, start_of
 from modgym.sim.road.state import NONE, World
-
-_PREFETCH_BELOW = 400
-"""Of a longer shortlist, most vehicles are ruled out before their plans are read."""
 
 
 class Weights(NamedTuple):
@@ -183,16 +176,6 @@ def time_score(
 
 
 @inlined
-def least_score(world: World, v: int, rider: Record, weights: Weights) -> float:
-    """A lower bound for vehicle v that does not read its plan. It holds where no retrospective cost is charged."""
-    free_seat_s = max(world.open_s[v], world.rules[0].road_now_s)
-    wait_s = free_seat_s + world.roads.time_to[rider.origin, world.open_node[v]] - rider.road_request_s
-    return time_score(
-        weights, tour_s=0.0, wait_s=wait_s, ride_s=rider.road_direct_s, added_s=0.0, others_s=0.0
-    )
-
-
-@inlined
 def added_length_m(
     world: World, start: Start, route: Records, count: int, rider: Record, i: int, j: int
 ) -> float:
@@ -227,53 +210,6 @@ def measure(world: World, rider: Record, insertion: Record) -> None:
     insertion.added_m = added_length_m(
         world, start_of(world, v), world.stops[v], count, rider, insertion.pickup_at, insertion.dropoff_at
     )
-
-
-@inlined
-def shortlist(world: World, first: int, end: int, rider: Record, into: Array) -> int:
-    """List the vehicles from `first` to `end` that could bring a free seat in time; return how many."""
-    to_origin = world.roads.time_to[rider.origin]
-    deadline_s = rider.pickup_by_s
-    nodes = world.open_node[first:end]
-    times_s = world.open_s[first:end]
-    for at in range(len(nodes)):
-        into[at] = times_s[at] + to_origin[nodes[at]] <= deadline_s
-    return list_marked(into, len(nodes), first)
-
-
-@kernel
-def best_insertions(world: World, first: int, end: int, r: int, weights: Weights, ranking: Records) -> int:
-    """Fill `ranking` with the best insertions into different vehicles from `first` to `end`; return how many."""
-    rider = world.riders[r]
-    found = 0
-    worst = math.inf
-    listed = shortlist(world, first, end, rider, world.shortlist)
-    if listed < _PREFETCH_BELOW:
-        _prefetch_times(world, rider, world.shortlist[:listed])
-    for place in range(listed):
-        v = int(np.int64(world.shortlist[place]))
-        if weights.retrospective or least_score(world, v, rider, weights) < worst:
-            option = improve_plan(world, v, rider, weights, no_insertion(worst))
-            if option.vehicle != NONE:
-                found = min(found + 1, len(ranking))
-                at = found - 1
-                while at and ranking[at - 1].score > option.score:
-                    ranking[at] = ranking[at - 1]
-                    at -= 1
-                store(ranking[at], option)
-                worst = ranking[found - 1].score if found == len(ranking) else math.inf
-    return found
-
-
-@inlined
-def _prefetch_times(world: World, rider: Record, vehicles: Array) -> None:
-    """Load side by side the travel times that the search would otherwise wait for one by one."""
-    roads = world.roads
-    for v in vehicles:
-        prefetch(roads.time_from[rider.origin], world.stops[v, 0].node)
-        prefetch(roads.time_from[rider.origin], world.stops[v, 1].node)
-        prefetch(roads.time_to[rider.destination], world.stops[v, 0].node)
-        prefetch(roads.time_from[rider.destination], world.stops[v, 1].node)
 
 
 @inlined

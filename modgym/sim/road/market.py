@@ -8,9 +8,10 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.choice.pricing import OPTION, Buyer, expected_profit, unbounded_profit
-from modgym.sim.road.insertion import Weights, best_insertions, book
+from modgym.sim.road.insertion import Weights, book
 from modgym.sim.road.motion import advance, relocation_m, send_nearest_idle, wait_and_ride_s
 from modgym.sim.road.scenario import RoadScenario
+from modgym.sim.road.search import best_insertions
 from modgym.sim.road.state import INSERTION, NONE, World, fares, record
 
 PRICE_RANGE = 8.0

@@ -8,7 +8,8 @@ import numpy as np
 from modgym.base.jit import Array, Record, Records, hybrid, inlined, kernel
 from modgym.base.prefetch import prefetch
 from modgym.sim.road.clock import factor_at, road_time, wall_time
-from modgym.sim.road.state import NONE, World
+from modgym.sim.road.nearby import note_place, note_plan, put_at
+from modgym.sim.road.state import DUE_BLOCK, NONE, World
 
 END_OF_TIME_S = 1e18
 """Later than any stop, but before the infinite `due_s` of a parked vehicle."""
@@ -71,34 +72,41 @@ def free_time(world: World, v: int) -> float:
     return wall_time(world.clock, road_s)
 
 
-@inlined
-def list_marked(marks: Array, length: int, first: int) -> int:
-    """Turn `length` zeros and ones into the positions of the ones, counted from `first`; return how many.
-
-    Marking and then listing is several times faster than one loop with a test, whose branch is mispredicted.
-    """
-    count = np.uint64(0)
-    for at in range(length):
-        mark = marks[at]
-        marks[count] = first + at
-        count += mark
-    return int(np.int64(count))
-
-
 @kernel
 def advance(world: World, now_s: float) -> None:
     """Move the clock to a wall time, and every vehicle with it."""
     _set_clock(world, now_s)
     road_now_s = world.rules[0].road_now_s
-    due_s = world.due_s
     due = world.shortlist
-    for v in range(len(due_s)):
-        due[v] = due_s[v] <= road_now_s
-    count = list_marked(due, len(due_s), 0)
+    count = _list_due(world, road_now_s, due)
     for v in due[:count]:
         prefetch(world.roads.next_hop[max(_goal(world, int(np.int64(v))), 0)], world.node[v])
+    later_s = np.nextafter(road_now_s, math.inf)
     for v in due[:count]:
-        _drive(world, int(np.int64(v)), road_now_s)
+        _drive(world, int(np.int64(v)), road_now_s, later_s)
+
+
+@inlined
+def _list_due(world: World, road_now_s: float, into: Array) -> int:
+    """List the vehicles that have to be moved on, and return how many. `soonest_s` forgets them."""
+    count = np.uint64(0)
+    for block in range(len(world.soonest_s)):
+        if world.soonest_s[block] <= road_now_s:
+            soonest_s = math.inf
+            due_s = world.due_s[block * DUE_BLOCK : (block + 1) * DUE_BLOCK]
+            for at in range(len(due_s)):
+                is_due = due_s[at] <= road_now_s
+                into[count] = block * DUE_BLOCK + at
+                count += np.uint64(is_due)
+                soonest_s = min(soonest_s, math.inf if is_due else due_s[at])
+            world.soonest_s[block] = soonest_s
+    return int(np.int64(count))
+
+
+@inlined
+def _set_due(world: World, v: int, due_s: float) -> None:
+    world.due_s[v] = due_s
+    world.soonest_s[v // DUE_BLOCK] = min(world.soonest_s[v // DUE_BLOCK], due_s)
 
 
 @kernel
@@ -122,11 +130,12 @@ def _set_clock(world: World, now_s: float) -> None:
 
 @inlined
 def _goal(world: World, v: int) -> int:
-    return world.stops[v, 0].node if world.vehicles[v].stop_count else world.vehicles[v].target
+    return world.outlooks[v].next_node if world.vehicles[v].stop_count else world.vehicles[v].target
 
 
 @inlined
-def _drive(world: World, v: int, road_now_s: float) -> None:
+def _drive(world: World, v: int, road_now_s: float, later_s: float) -> None:
+    """Drive until `road_now_s`. Nothing is then left to do before `later_s`, the next time that a float can hold."""
     vehicle = world.vehicles[v]
     while world.ready_s[v] <= road_now_s:
         goal = _goal(world, v)
@@ -142,20 +151,9 @@ def _drive(world: World, v: int, road_now_s: float) -> None:
             _serve_stop(world, v)
         else:
             vehicle.target = NONE
-    world.due_s[v] = world.ready_s[v] if vehicle.stop_count or vehicle.target != NONE else math.inf
-    _note_first_free_seat(world, v)
-
-
-@inlined
-def _note_first_free_seat(world: World, v: int) -> None:
-    vehicle = world.vehicles[v]
-    first = world.stops[v, 0]
-    if vehicle.load < vehicle.capacity:
-        world.open_node[v] = world.node[v]
-        world.open_s[v] = world.ready_s[v]
-    else:
-        world.open_node[v] = first.node
-        world.open_s[v] = first.arrival_s
+    due_s = max(world.ready_s[v], later_s)
+    _set_due(world, v, due_s if vehicle.stop_count or vehicle.target != NONE else math.inf)
+    note_place(world, v)
 
 
 @inlined
@@ -168,7 +166,7 @@ def _take_edge(world: World, v: int, goal: int) -> None:
     while roads.edge_target[edge] != ahead:
         edge += 1
     length_m = roads.edge_m[edge]
-    world.node[v] = ahead
+    put_at(world, v, ahead)
     world.ready_s[v] += roads.edge_s[edge]
     vehicle.driven_m += length_m
     vehicle.planned_m -= length_m
@@ -191,6 +189,7 @@ def _serve_stop(world: World, v: int) -> None:
     vehicle.stop_count -= 1
     for at in range(vehicle.stop_count):
         route[at] = route[at + 1]
+    note_plan(world, v)
     if not vehicle.stop_count:
         _recount(world, vehicle, world.node[v])
 
@@ -268,14 +267,14 @@ def hold_until(world: World, nodes: Array, free_s: Array) -> None:
     """Put the vehicles of a new world at `nodes`. Each is busy, but can be booked for later, until its `free_s`."""
     for v in range(len(nodes)):
         vehicle = world.vehicles[v]
-        world.node[v] = nodes[v]
+        put_at(world, v, nodes[v])
         world.ready_s[v] = free_s[v]
         _add_to_supply(world, vehicle, -1)
         vehicle.zone = world.roads.zone_of[nodes[v]]
         vehicle.busy = free_s[v] > 0
         _add_to_supply(world, vehicle, 1)
-        world.due_s[v] = free_s[v] if vehicle.busy else math.inf
-        _note_first_free_seat(world, v)
+        _set_due(world, v, free_s[v] if vehicle.busy else math.inf)
+        note_plan(world, v)
 
 
 @inlined
@@ -284,9 +283,9 @@ def _commit(world: World, v: int, last_node: int, length_m: float) -> None:
     world.ledger[0].committed_m += length_m - vehicle.planned_m
     vehicle.planned_m = length_m
     world.ready_s[v] = max(world.ready_s[v], world.rules[0].road_now_s)
-    world.due_s[v] = world.ready_s[v]
+    _set_due(world, v, world.ready_s[v])
     _recount(world, vehicle, last_node)
-    _note_first_free_seat(world, v)
+    note_plan(world, v)
 
 
 @kernel
@@ -302,6 +301,7 @@ def hold_to_plans(world: World, hold: bool) -> None:
                 rider.dropoff_by_s = stop.arrival_s
             stop.deadline_s = rider.pickup_by_s if stop.boarding > 0 else rider.dropoff_by_s
         retime(world, start_of(world, v), world.stops[v], count)
+        note_plan(world, v)
 
 
 @inlined

@@ -11,12 +11,12 @@ from modgym.sim.road.clock import wall_time
 from modgym.sim.road.insertion import (
     LEAST_ADDED_TIME,
     Weights,
-    best_insertions,
     book,
     splice,
 )
 from modgym.sim.road.market import Market, draw_up_menu, let_choose, offer_weights
 from modgym.sim.road.motion import relocate_all, retime, start_of, take_off_plan
+from modgym.sim.road.search import best_insertions
 from modgym.sim.road.state import INSERTION, NONE, World
 from modgym.sim.road.view import checked_number, checked_numbers
 

@@ -20,6 +20,7 @@ from modgym.base.user_modules import is_users
 from modgym.city.demand import Demand, RecordedDemand, Requests, SyntheticDemand
 from modgym.city.demand_model.model import DemandModel, ModelledDemand
 from modgym.city.generated import one_way_city
+from modgym.city.neighbourhoods import Neighbourhoods, neighbourhoods
 from modgym.city.network import RoadNetwork
 from modgym.city.tables import TravelTables, travel_tables
 from modgym.city.varied_demand import VariedDemand
@@ -49,7 +50,7 @@ _FULL_SIZE = {
     "demand": {"start": "17:00", "end": "22:00", "requests_per_hour": 20_000},
 }
 _BUILT_FROM = {
-    ("network",): ("network", "tables"),
+    ("network",): ("network", "tables", "neighbourhoods"),
     ("network", "zones"): ("zones", "_zone_nodes"),
     ("network", "zones", "demand"): ("trips", "demand", "history", "_window"),
 }
@@ -137,7 +138,7 @@ class RoadScenario(Scenario[RoadConfig]):
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the user's graph, and the travel tables if another process can map them from the cache."""
-        left_out = ("_graph",) if "tables" in self._assigned else ("_graph", "tables")
+        left_out = {"_graph", "neighbourhoods"} | ({"tables"} - {*self._assigned})
         return {name: part for name, part in vars(self).items() if name not in left_out}
 
     @cached_property
@@ -154,6 +155,11 @@ class RoadScenario(Scenario[RoadConfig]):
     def tables(self) -> TravelTables:
         """The seconds, metres and next node of the fastest path between any two nodes."""
         return travel_tables(self.network)
+
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods:
+        """The small groups of nodes by which the simulator looks for vehicles."""
+        return neighbourhoods(self.network)
 
     @cached_property
     def zones(self) -> Zones:

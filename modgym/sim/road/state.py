@@ -12,6 +12,7 @@ from modgym.base.draw import Draw
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.base.units import M_PER_MILE
 from modgym.city.demand import Requests
+from modgym.city.neighbourhoods import Neighbourhoods, neighbourhoods
 from modgym.city.network import RoadNetwork, on_ticks
 from modgym.city.tables import travel_tables
 from modgym.sim.road.clock import drive_time, factor_at, road_deadline, road_time
@@ -20,6 +21,10 @@ from modgym.sim.road.settings import Fare
 
 NONE = -1
 """In place of the number of a vehicle, service or node."""
+
+WORD_BITS = 64
+DUE_BLOCK = 16
+"""How many vehicles share an entry of `World.soonest_s`."""
 
 _EARLIER_SEEDS = 2**62
 _SPARE_RIDER_S = 30.0
@@ -46,14 +51,23 @@ VEHICLE = record(
     credit="f8",  # what it has added to the objective so far: the experience that values are learned from
 )
 STOP = record(
-    node="u2",
+    node="u4",
+    rider="i4",
     boarding="i1",  # seats taken, or freed if negative
     dropoffs_left="u1",  # from this stop on
-    rider="i4",
     arrival_s="f8",
     deadline_s="f8",
     slack_s="f8",  # how much later this stop and all that follow may be
 )
+OUTLOOK = record(
+    next_s="f8",  # when a vehicle leaves its next stop
+    end_s="f8",  # and its last
+    next_slack_s="f4",  # both rounded up
+    end_slack_s="f4",
+    next_node="u4",
+    end_node="u4",
+)
+"""Enough of a plan to rule most vehicles out. Without stops, the vehicle's place stands in for them."""
 RIDER = record(
     origin="i8",
     destination="i8",
@@ -122,6 +136,7 @@ class Roads(NamedTuple):
     edge_s: Array
     edge_m: Array
     zone_of: Array
+    neighbourhoods: Neighbourhoods
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Roads":
         return self
@@ -136,7 +151,9 @@ def _roads(first_edge: Array, target: Array, time_s: Array, length_m: Array, zon
     source = nodes.repeat(np.diff(first_edge, append=len(target)))
     nowhere = np.zeros(len(nodes))
     network = RoadNetwork(nodes, nowhere, nowhere, source, target, time_s, length_m)
-    return Roads(*travel_tables(network), first_edge, target, time_s, length_m, zone_of)
+    return Roads(
+        *travel_tables(network), first_edge, target, time_s, length_m, zone_of, neighbourhoods(network)
+    )
 
 
 class World(NamedTuple):
@@ -148,10 +165,15 @@ class World(NamedTuple):
     ready_s: Array
     """When it can leave that node."""
     due_s: Array
-    """When it next has to be moved on: `ready_s`, or infinity if it has nothing to do."""
+    """When it next has to be moved on: about `ready_s`, or infinity if it has nothing to do."""
+    soonest_s: Array
+    """[block of vehicles]: none of them is due before this."""
     open_node: Array
     open_s: Array
-    """Where and when it first has a free seat. Searches sift vehicles by these two alone."""
+    """Where and when it first has a free seat."""
+    outlooks: Records
+    present: Array
+    """[neighbourhood, word]: a bit for each vehicle whose `node` lies there."""
     vehicles: Records
     stops: Records
     """[vehicle, position in its plan]"""
@@ -165,7 +187,9 @@ class World(NamedTuple):
     rules: Records
     clock: Records
     shortlist: Array
-    """Scratch space for vehicle numbers."""
+    shortlist_s: Array
+    gathered: Array
+    """Scratch space: for vehicle numbers, a time for each, and a row of `present`."""
 
 
 def new_world(scenario: RoadScenario, requests: Requests, draw: Draw, starts: Array | None = None) -> World:
@@ -181,6 +205,7 @@ def new_world(scenario: RoadScenario, requests: Requests, draw: Draw, starts: Ar
         edge_s=network.time_s,
         edge_m=network.length_m,
         zone_of=zones.of_node,
+        neighbourhoods=scenario.neighbourhoods,
     )
     services, vehicles = _fleet(scenario)
     node = _starting_nodes(scenario, requests, draw) if starts is None else starts
@@ -194,13 +219,17 @@ def new_world(scenario: RoadScenario, requests: Requests, draw: Draw, starts: Ar
     rules["values_requests"] = config.pricing.retrospective == "request"
     rules["period_s"] = config.pricing.period_s
     periods = int(np.ceil(scenario.duration_s / config.pricing.period_s))
+    outlooks, present = _parked_at(node, roads.neighbourhoods)
     return World(
         roads=roads,
         node=node,
         ready_s=np.zeros(len(node)),
         due_s=np.full(len(node), np.inf),
+        soonest_s=np.full(-(-len(node) // DUE_BLOCK), np.inf),
         open_node=node.astype(np.uint32),
         open_s=np.zeros(len(node)),
+        outlooks=outlooks,
+        present=present,
         vehicles=vehicles,
         stops=np.zeros((len(node), max_stops(scenario)), STOP),
         riders=_riders(scenario, requests),
@@ -211,7 +240,20 @@ def new_world(scenario: RoadScenario, requests: Requests, draw: Draw, starts: Ar
         rules=rules,
         clock=scenario.clock,
         shortlist=np.zeros(len(node) + 1, np.uint32),
+        shortlist_s=np.zeros(len(node) + 1),
+        gathered=np.zeros(present.shape[1], np.uint64),
     )
+
+
+def _parked_at(node: Array, groups: Neighbourhoods) -> tuple[Records, Array]:
+    """`World.outlooks` and `World.present`, for vehicles without plans."""
+    outlooks = np.zeros(len(node), OUTLOOK)
+    outlooks["next_node"] = outlooks["end_node"] = node
+    outlooks["next_slack_s"] = outlooks["end_slack_s"] = -np.inf
+    word, bit = np.divmod(np.arange(len(node), dtype=np.uint64), np.uint64(WORD_BITS))
+    present = np.zeros((len(groups.near), len(node) // WORD_BITS + 1), np.uint64)
+    np.add.at(present, (groups.of_node[node], word), np.uint64(1) << bit)
+    return outlooks, present
 
 
 def max_stops(scenario: RoadScenario) -> int:

@@ -17,9 +17,9 @@ from modgym.sim.road.insertion import (
     improve_plan,
     measure,
     no_insertion,
-    shortlist,
     store,
 )
+from modgym.sim.road.nearby import shortlist
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import INSERTION, NONE, World
 
@@ -283,7 +283,7 @@ def _read_only(array: Array) -> Array:
 def _list_insertions(world: World, r: int, into: Records) -> int:
     rider = world.riders[r]
     count = 0
-    for place in range(shortlist(world, 0, len(world.vehicles), rider, world.shortlist)):
+    for place in range(shortlist(world, 0, len(world.vehicles), rider)):
         v = int(np.int64(world.shortlist[place]))
         if v != rider.vehicle and rider.service in (NONE, world.vehicles[v].service):
             best = improve_plan(world, v, rider, LEAST_ADDED_TIME, no_insertion(math.inf))

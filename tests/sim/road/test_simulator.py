@@ -11,10 +11,11 @@ from modgym.baselines.road import Episode, Operator, Rates, named_operator
 from modgym.baselines.road.policies import DISPATCH, PRICING, REBALANCING
 from modgym.city.demand import Requests
 from modgym.city.generated import grid
-from modgym.sim.road.insertion import Weights, best_insertions, book
+from modgym.sim.road.insertion import Weights, book
 from modgym.sim.road.motion import advance, relocate
 from modgym.sim.road.results import trace
 from modgym.sim.road.scenario import RoadScenario
+from modgym.sim.road.search import best_insertions
 from modgym.sim.road.state import INSERTION, new_world
 from tests.audit import audit
 from tests.roads import QUICK, delay_of, drive, plan_of, random_scenario

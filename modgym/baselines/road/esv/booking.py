@@ -2,8 +2,9 @@
 
 from modgym.base.jit import Array, Record, inlined, kernel
 from modgym.baselines.road.esv.matchings import SIDES, Matchings
-from modgym.sim.road.insertion import best_insertions, book
+from modgym.sim.road.insertion import book
 from modgym.sim.road.market import Market, choose, offer_weights
+from modgym.sim.road.search import best_insertions
 from modgym.sim.road.state import NONE
 
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.prefetch import prefetch
 from modgym.baselines.road.rtv.routes import Search, added_delay_s
-from modgym.sim.road.motion import list_marked
+from modgym.sim.road.nearby import ROUNDING_S, list_near
 from modgym.sim.road.state import NONE, World, record
 
 EDGE = record(vehicle="i8", rank="f8")
@@ -16,6 +17,7 @@ _DISPLACING_S = 300.0
 _PROMISED_RANK = -1.0
 """Puts the vehicle that a request already has ahead of the others."""
 _ROUNDING_S = 1e-9
+_MOST_PREFETCHED = 128
 
 
 @kernel
@@ -41,7 +43,9 @@ def _link(world: World, aboard: Records, r: int, viable: Array, row: Records, se
     to_origin = world.roads.time_to[rider.origin]
     found = 0
     overflowed = False
-    for place in range(_shortlist(world, rider, viable, search)):
+    listed = _shortlist(world, rider, viable, search)
+    _prefetch_times(world, rider, search.shortlist[:listed])
+    for place in range(listed):
         v = int(np.int64(search.shortlist[place]))
         wait_s = (
             max(world.ready_s[v], world.rules[0].road_now_s) + to_origin[world.node[v]] - rider.road_request_s
@@ -67,10 +71,27 @@ def _link(world: World, aboard: Records, r: int, viable: Array, row: Records, se
 def _shortlist(world: World, rider: Record, viable: Array, search: Search) -> int:
     """List the vehicles to try, and return how many."""
     first, end = _allowed_vehicles(world, rider)
-    allowed = viable[first:end]
-    for at in range(len(allowed)):
-        search.shortlist[at] = allowed[at] | (not search.pruning)
-    return list_marked(search.shortlist, len(allowed), first)
+    within_s = rider.pickup_by_s + ROUNDING_S - world.rules[0].road_now_s
+    count = np.uint64(0)
+    for place in range(
+        list_near(world, first, end, rider.origin, within_s, search.shortlist, search.gathered)
+    ):
+        v = search.shortlist[place]
+        search.shortlist[count] = v
+        count += np.uint64(viable[v] | (not search.pruning))
+    return int(np.int64(count))
+
+
+@inlined
+def _prefetch_times(world: World, rider: Record, vehicles: Array) -> None:
+    """Load side by side the travel times that the search would otherwise wait for one by one."""
+    roads = world.roads
+    for v in vehicles[:_MOST_PREFETCHED]:
+        outlook = world.outlooks[v]
+        prefetch(roads.time_to[rider.origin], world.node[v])
+        prefetch(roads.time_from[rider.origin], outlook.next_node)
+        prefetch(roads.time_from[rider.destination], outlook.next_node)
+        prefetch(roads.time_from[rider.destination], outlook.end_node)
 
 
 @inlined

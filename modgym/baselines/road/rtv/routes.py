@@ -9,7 +9,7 @@ from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.sim.road.insertion import Weights, improve, no_insertion, splice
 from modgym.sim.road.motion import Start, retime, start_of
 from modgym.sim.road.settings import Dispatch
-from modgym.sim.road.state import NONE, STOP, World, record
+from modgym.sim.road.state import NONE, STOP, WORD_BITS, World, record
 
 MAX_BITS = 62
 """The largest set, of stops or of requests, that is held as a bit mask."""
@@ -42,7 +42,8 @@ class Search(NamedTuple):
     spare: Records
     """Two routes: `reorder`'s copy of the original order, and a trial for `added_delay_s`."""
     shortlist: Array
-    """Vehicle numbers."""
+    gathered: Array
+    """As those of `World`."""
 
 
 def new_search(config: Dispatch, vehicles: int, max_stops: int) -> Search:
@@ -56,6 +57,7 @@ def new_search(config: Dispatch, vehicles: int, max_stops: int) -> Search:
         path=np.zeros(MAX_BITS + 1, _STEP),
         spare=np.zeros((_SPARE_ROUTES, max_stops), STOP),
         shortlist=np.zeros(vehicles + 1, np.uint32),
+        gathered=np.zeros(vehicles // WORD_BITS + 1, np.uint64),
     )
 
 
