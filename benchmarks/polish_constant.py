@@ -9,7 +9,7 @@ import numpy as np
 from modgym.baselines.road.forecast import Forecast
 from modgym.envs.setup import Setup
 from modgym.experiments.yardsticks.choice import Choice
-from modgym.experiments.yardsticks.constant import _choice, _shapes
+from modgym.experiments.yardsticks.constant import action_shapes, constant_choice
 from modgym.experiments.yardsticks.trials import SEED, Trials
 
 PLANS = {
@@ -35,7 +35,7 @@ def towards_demand(trials: Trials) -> list[Choice]:
     """Actions that pull idle vehicles towards where requests usually are, which no baseline's mean action shows."""
     scenario = trials.env.scenario
     usual = np.bincount(scenario.zones.of_node, Forecast.of(scenario).per_s)
-    return [_choice(pull * usual / usual.mean() - offset) for pull, offset in PULLS]
+    return [constant_choice(pull * usual / usual.mean() - offset) for pull, offset in PULLS]
 
 
 def polish(setup: Setup, start: Choice) -> Choice:
@@ -45,7 +45,7 @@ def polish(setup: Setup, start: Choice) -> Choice:
     if setup.env == "Rebalancing-Manhattan":  # in the Mini the general search frees every entry
         start = trials.race([start, *towards_demand(trials)], pairs)
     action = np.array(start.action)
-    shapes = _shapes(trials, len(action))
+    shapes = action_shapes(trials, len(action))
     if len(shapes) < len(action) <= pairs / PAIRS_PER_ENTRY:
         shapes = np.vstack([shapes, np.eye(len(action)) / 2])
     rng = np.random.default_rng(0)
@@ -53,9 +53,11 @@ def polish(setup: Setup, start: Choice) -> Choice:
     path = []
     for count in range(1, pairs + 1):
         change = size * rng.standard_normal(len(shapes)) @ shapes
-        added, taken = trials.means([_choice(action + change), _choice(action - change)], trials.fresh(1))
+        added, taken = trials.means(
+            [constant_choice(action + change), constant_choice(action - change)], trials.fresh(1)
+        )
         squares += (added - taken) ** 2
         if squares:
             action = (action + PACE * change * (added - taken) / np.sqrt(squares / count * pairs)).clip(-1, 1)
         path.append(action)
-    return trials.race([_choice(np.mean(path[pairs // 2 :], axis=0)), start], DUEL_SHARE * pairs)
+    return trials.race([constant_choice(np.mean(path[pairs // 2 :], axis=0)), start], DUEL_SHARE * pairs)

@@ -21,8 +21,8 @@ from modgym.baselines.road.earnings import DOLLARS_PER_REQUEST
 from modgym.baselines.road.spread import idle_by_zone
 from modgym.envs.road.dispatch import DispatchEnv
 from modgym.envs.road.env import RoadEnv
+from modgym.envs.road.markets import action_for_price
 from modgym.envs.road.rebalancing import RebalancingEnv
-from modgym.sim.road.market import reference_price
 from modgym.sim.road.state import INSERTION
 
 _MOST_FOLLOWED = 1500
@@ -137,8 +137,8 @@ class _Pricing(Play):
         if self.episode.finished:
             return np.zeros(len(market.menu), np.float32)
         price_by_value(market, self.appraiser)
-        reference = reference_price(market, int(market.terms["next_rider"][0]))
-        return (np.cbrt(market.menu["price"].round(2) / reference) - 1).astype(np.float32)
+        r = int(market.terms["next_rider"][0])
+        return np.array([action_for_price(market, r, s) for s in range(len(market.menu))], np.float32)
 
     def _step(self) -> None:
         if self.learning:

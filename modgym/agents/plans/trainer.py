@@ -14,6 +14,7 @@ from modgym.agents.plans.settings import PlanSettings
 from modgym.agents.rounds import train_in_rounds
 from modgym.agents.runs import Run
 from modgym.agents.sharing import FIRST_SEED, Spread, in_order, kept_player
+from modgym.agents.vehicle_returns import lambda_returns, require_vehicles
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
@@ -53,30 +54,18 @@ def gather(job: Job) -> Examples:
 
 
 def td_targets(play: Play, values: Array) -> Array:
-    """[time, vehicle]: the λ-returns, given the present `values`.
-
-    Only differences within a service are acted on. Taking each one's mean away leaves out the luck of the day.
-    """
+    """[time, vehicle]: the λ-returns, given the present `values`. The settings' rates are for a minute."""
     settings = play.settings
     service = play.world.vehicles["service"][play.followed]
-    sizes = np.bincount(service).clip(min=1)
-    earned = np.diff(play.credits, axis=0)
     minutes = np.diff(play.times_s) / 60
-    targets = np.zeros_like(values)
-    ahead = np.zeros(len(service))
-    for at in reversed(range(len(values))):
-        target = earned[at] + settings.discount ** minutes[at] * ahead
-        targets[at] = target - (np.bincount(service, target) / sizes)[service]
-        decay = settings.trace_decay ** minutes[at]
-        ahead = decay * targets[at] + (1 - decay) * values[at]
-    return targets
+    discounts = settings.discount**minutes
+    return lambda_returns(play.credits, values, service, discounts, settings.trace_decay**minutes)
 
 
 def _check_learnable(env: Any) -> None:
     play_type(env.name)
     config = env.scenario.config
-    if not any(service.size for service in config.fleet.values()):
-        raise InputError("The fleet is empty, so there is no vehicle to value. Give a service a size.")
+    require_vehicles(config)
     if env.scenario.duration_s <= config.dispatch.batch_s:
         raise InputError("An episode of a single batch has no future to value. Make demand.end later.")
     if env.name == "Rebalancing" and (config.dispatch.method != "insertion" or env.baseline != "none"):

@@ -10,6 +10,7 @@ import torch
 
 from modgym.agents.value.features import feature_rows, vehicle_states
 from modgym.agents.value.learned import LearnedValue, ValueSettings
+from modgym.agents.vehicle_returns import lambda_returns
 from modgym.base.jit import Array
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import World
@@ -39,19 +40,12 @@ class Observer(LearnedValue):
     def examples(self, world: World) -> tuple[Array, Array]:
         """Features and targets, once the episode has ended in `world`."""
         vehicles = world.vehicles[_followed(world)]
-        earned = np.diff([*self.credits, vehicles["credit"]], axis=0)
-        service = vehicles["service"]
-        sizes = np.maximum(np.bincount(service), 1)
-        decay = self.settings.trace_decay
-        ahead = np.zeros(len(vehicles))
-        targets = []
-        for rows, credit in zip(self.rows[::-1], earned[::-1], strict=True):
-            target = credit + self.settings.discount * ahead
-            mean_by_service = np.bincount(service, weights=target) / sizes
-            target -= mean_by_service[service]
-            targets.append(target)
-            ahead = decay * target + (1 - decay) * self.predict(rows)
-        return np.concatenate(self.rows), np.concatenate(targets[::-1]).astype(np.float32)
+        values = np.array([self.predict(rows) for rows in self.rows], np.float64)
+        discounts = np.full(len(values), self.settings.discount)
+        decays = np.full(len(values), self.settings.trace_decay)
+        credits = [*self.credits, vehicles["credit"]]
+        targets = lambda_returns(credits, values, vehicles["service"], discounts, decays)
+        return np.concatenate(self.rows), targets.ravel().astype(np.float32)
 
 
 def _followed(world: World) -> Array:

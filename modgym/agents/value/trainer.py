@@ -16,9 +16,9 @@ from modgym.agents.validation import Validation
 from modgym.agents.value.experience import Observer
 from modgym.agents.value.learned import LearnedValue
 from modgym.agents.value.saved import WEIGHTS, load_network
+from modgym.agents.vehicle_returns import require_vehicles
 from modgym.base.console import progress
 from modgym.base.draw import Draw
-from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.base.units import HOUR_S
 from modgym.city.maps import draw_by_node
@@ -38,8 +38,7 @@ class ValueTrainer:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.env = cast(RoadEnv[Any], run.setup.make("train"))
-        if not any(service.size for service in self.env.scenario.config.fleet.values()):
-            raise InputError("The fleet is empty, so there is no vehicle to value. Give a service a size.")
+        require_vehicles(self.env.scenario.config)
         self.network, self.settings = load_network(run, self.env.scenario)
         self.optimizer = torch.optim.AdamW(self.network.parameters(), lr=self.settings.learning_rate)
         self.memory: deque[tuple[Array, Array]] = deque(maxlen=self.settings.memory_episodes)

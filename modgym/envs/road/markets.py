@@ -245,6 +245,12 @@ def _answer(market: Market, action: Array, output: Array, correction: float) -> 
         settle(market)
 
 
+@inlined
+def action_for_price(market: Market, r: int, service: int) -> float:
+    """The action that sets the price which is on rider r's menu."""
+    return min((to_cents(market.menu[service].price) / reference_price(market, r)) ** (1 / 3) - 1, 1.0)
+
+
 @kernel
 def _present(stall: _Stall, output: Array) -> bool:
     """If a request is due, find its offers, and write the observation followed by the operator's action."""
@@ -261,8 +267,7 @@ def _present(stall: _Stall, output: Array) -> bool:
     set_prices(market, stall.tariff, r, market.menu)
     for s in range(services):
         _observe_service(stall, r, s, ends, output[TRIP_FEATURES + SERVICE_FEATURES * s :])
-        level = (to_cents(market.menu[s].price) / reference_price(market, r)) ** (1 / 3) - 1
-        output[s - services] = min(level, 1.0)
+        output[s - services] = action_for_price(market, r, s)
     if stall.overview:
         _observe_city(market, output[TRIP_FEATURES + SERVICE_FEATURES * services :])
     return True

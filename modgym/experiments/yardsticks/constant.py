@@ -62,7 +62,7 @@ def _rules(trials: Trials) -> list[Choice]:
 
 def _search_box(trials: Trials, budget: int, entries: int) -> Choice:
     """Each stage works on episodes of its own, and hands its results to a race on yet others."""
-    shapes = _shapes(trials, entries)
+    shapes = action_shapes(trials, entries)
     entries_budget = int(_ENTRIES_SHARE * budget)
     needed = max(_FEWEST_GENERATIONS * population_size(entries), _EPISODES_PER_ENTRY * entries)
     frees_entries = entries_budget >= needed * trials.breadth
@@ -73,10 +73,10 @@ def _search_box(trials: Trials, budget: int, entries: int) -> Choice:
     finalists = [np.zeros(entries), *(levels @ shapes for levels in (seen[0], *fitted))]
     if frees_entries:
         finalists += _free_entries(trials, (fitted[0] @ shapes).clip(-1, 1), entries_budget)
-    return trials.race(list(map(_choice, finalists)), budget - trials.spent)
+    return trials.race(list(map(constant_choice, finalists)), budget - trials.spent)
 
 
-def _shapes(trials: Trials, entries: int) -> Array:
+def action_shapes(trials: Trials, entries: int) -> Array:
     """[level, entry]: what each level adds to an action. Levels fill equal blocks, and a guide adds one more."""
     blocks = 1 if trials.tuning.levels == "all" else entries
     if trials.tuning.levels == "service":
@@ -89,7 +89,7 @@ def _shapes(trials: Trials, entries: int) -> Array:
     return np.vstack([shapes, pattern / np.abs(pattern).max()])
 
 
-def _choice(action: Array) -> Choice:
+def constant_choice(action: Array) -> Choice:
     return Choice(action=action.clip(-1, 1).round(_DECIMALS).tolist())
 
 
@@ -105,7 +105,7 @@ def _look_around(trials: Trials, shapes: Array, budget: int) -> Array:
     count = max(budget // len(episodes) - len(_LADDER), 0)
     sobol = qmc.Sobol(levels, rng=0).random_base2(math.ceil(math.log2(count + 1)))[:count]
     points = np.vstack([np.outer(_LADDER, is_block), (_OVERSHOOT * (2 * sobol - 1)).clip(-1, 1)])
-    means = trials.means(list(map(_choice, points @ shapes)), episodes)
+    means = trials.means(list(map(constant_choice, points @ shapes)), episodes)
     return points[np.argsort(-means, kind="stable")]
 
 
@@ -123,7 +123,7 @@ def _fit_levels(trials: Trials, seen: Array, shapes: Array, budget: int) -> list
     episodes = trials.fresh(count)
 
     def loss(point: Array) -> float:
-        return -float(trials.means([_choice(point @ shapes)], episodes)[0])
+        return -float(trials.means([constant_choice(point @ shapes)], episodes)[0])
 
     options = {
         "maxfev": max(budget // (len(starts) * len(episodes)), 1),
@@ -151,7 +151,7 @@ def _free_entries(trials: Trials, start: Array, budget: int) -> list[Array]:
     count = _episodes_a_point(budget, _USUAL_GENERATIONS * size)
 
     def measure(points: Array) -> Array:
-        return trials.means(list(map(_choice, points)), trials.fresh(count))
+        return trials.means(list(map(constant_choice, points)), trials.fresh(count))
 
     centres = evolve(measure, start, generations=budget // (count * size))
     return [centres[len(centres) // 2], centres[-1]]
