@@ -9,6 +9,8 @@ import argparse
 import re
 import shutil
 import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,7 @@ from modgym.experiments.policy import Player
 from modgym.experiments.yardsticks.acting import chosen_player
 from modgym.experiments.yardsticks.saved import tuned
 
+OTHER_SEEDS = 500
 RECORDED = {
     "demand.model": None,
     "demand.path": "${MODGYM_DATA}/manhattan/trips/test",
@@ -74,6 +77,13 @@ def measure_yardsticks(task: str) -> dict[str, Any]:
     return figures
 
 
+def on_different_days(play_pair: Callable[[Any], Any], pairs: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+    """Plays the pairs of `es`, but takes each one's second return from another seed's day."""
+    for at, pair in enumerate(pairs):
+        elsewhere = pair._replace(draw=replace(pair.draw, seed=pair.draw.seed + OTHER_SEEDS))
+        yield at, (play_pair(pair)[0], play_pair(elsewhere)[1])
+
+
 def trained(row: Row, seed: int, folder: Path) -> tuple[Run, float]:
     """The run, and the CPU seconds of its training."""
     shutil.rmtree(folder, ignore_errors=True)
@@ -91,7 +101,8 @@ def trained(row: Row, seed: int, folder: Path) -> tuple[Run, float]:
         folder, setup, row.algo, defaults.steps, seed, {"validation_episodes": episodes} | agent, defaults
     )
     started_s = time.process_time()
-    return train(run, show_progress=False), time.process_time() - started_s
+    spread = on_different_days if row.unpaired else None
+    return train(run, show_progress=False, spread=spread), time.process_time() - started_s
 
 
 def measure_run(row: Row, seed: int, folder: Path) -> dict[str, Any]:

@@ -19,6 +19,8 @@ class Row:
     """For an ablation, the name of the row that has the ingredient; empty for that row, if it is no default."""
     also_plays: str | None = None
     """Another task, in which the same weights are measured."""
+    unpaired: bool = False
+    """Whether the two opposite changes of `es` play different days."""
 
     @property
     def name(self) -> str:
@@ -41,6 +43,13 @@ def short_dial_a_ride(variant: str, changes: Mapping[str, Any]) -> Row:
     return Row("DialARide-Mini", "maskable-ppo", variant, changes, steps=300_000, against=against)
 
 
+def short_es(env: str, steps: int, variant: str, **rest: Any) -> list[Row]:
+    """A short training with the task's defaults, and one that lacks something."""
+    task = f"{env}-Mini"
+    lacking = Row(task, "es", f"short, {variant}", steps=steps, against="es short", **rest)
+    return [Row(task, "es", "short", steps=steps, against=""), lacking]
+
+
 VALUED = ("SequentialPricing", "Dispatch", "Rebalancing")
 ROADS = ("SequentialPricing", "BatchedPricing", "Dispatch", "Rebalancing")
 SIZES = ("Mini", "Manhattan")
@@ -54,6 +63,14 @@ ONE_REWARD = {
     "batch_size": 80,
 }
 """The graph network, which learns from the whole city's reward."""
+BY_CANDIDATE = {
+    "env.action": "candidates",
+    "env.max_candidates": 256,
+    **{f"agent.{key}": value for key, value in ONE_REWARD.items()},
+    "agent.zone_width": None,
+    "agent.scorer_width": 16,
+}
+"""The same, with a score for each candidate trip."""
 
 ROWS = [
     *(Row(f"{env}-{size}", "plan-value") for env in VALUED for size in SIZES),
@@ -74,6 +91,9 @@ ROWS = [
         for env, gamma in UNSHAPED.items()
     ),
     *(ablation(f"{env}-Mini", "ppo", "with one reward", **ONE_REWARD) for env in ("Dispatch", "Rebalancing")),
+    Row("Dispatch-Mini", "ppo", "with one reward, by candidate", BY_CANDIDATE, 20_000, against="ppo"),
+    *short_es("SequentialPricing", 1280, "without pairs", unpaired=True),
+    *short_es("Dispatch", 320, "without the teacher", changes={"agent.teacher": None}),
     short_dial_a_ride("short", {}),
     short_dial_a_ride("short, without the scorer", {"agent.scorer_width": None}),
     short_dial_a_ride("short, without the details", {"env.observation": "flat"}),
