@@ -40,8 +40,16 @@ SequentialPricing-Mini:
     policy_kwargs: {net_arch: [64, 64]}
 SequentialPricing-Manhattan:
   plan-value: &city_value {steps: 120, updates: 80, batch_size: 1024, memory_episodes: 30}
-  ppo: {<<: *prices_ppo, shaping: SequentialPricing-Manhattan, n_envs: 64, n_steps: 64}
-  sac: {<<: *prices_sac, shaping: SequentialPricing-Manhattan}
+  # An episode has tens of thousands of steps here, and each environment must get through a few.
+  ppo: {<<: *prices_ppo, steps: 500000, shaping: SequentialPricing-Manhattan, n_envs: 6, n_steps: 512}
+  sac:
+    <<: *prices_sac
+    steps: 240000
+    env: {baseline: spd-myopic, correction: 0.3}
+    shaping: SequentialPricing-Manhattan
+    n_envs: 4
+    train_freq: 16
+    buffer_size: 240000
 BatchedPricing-Mini:
   algo: es
   es:
@@ -54,13 +62,13 @@ BatchedPricing-Mini:
     env: {observation: structured}
     teacher: {env: {baseline: bpd-adaptive}}
   ppo: &zones_ppo
-    steps: 20000
+    steps: 60000
     env: {observation: structured}
     by_zone: true
     shaping: SequentialPricing-Mini
-    n_envs: 4
+    n_envs: 8
     n_steps: 30
-    batch_size: 480
+    batch_size: 960
     n_epochs: 4
     gamma: 0.3
     gae_lambda: 0.8
@@ -71,22 +79,29 @@ BatchedPricing-Mini:
     policy_kwargs: {net_arch: [32, 32], log_std_init: -2.5}
   sac: &zones_sac
     steps: 14000
-    env: {observation: structured, baseline: bpd-adaptive, correction: 0.1}
+    env: {observation: structured, baseline: bpd-adaptive, correction: 0.05}
     by_zone: true
     shaping: SequentialPricing-Mini
     n_envs: 4
-    gamma: 0.3
+    gamma: 0.6
     tau: 0.02
     learning_rate: 0.002
     decay: true
     learning_starts: 400
     buffer_size: 200000
-    ent_coef: 0.005
+    ent_coef: 0.05
     normalize_observations: true
     checkpoints: 5
     policy_kwargs: {net_arch: [32, 32]}
 BatchedPricing-Manhattan:
-  ppo: {<<: *zones_ppo, steps: 1800, shaping: SequentialPricing-Manhattan, n_steps: 10}
+  ppo:
+    <<: *zones_ppo
+    steps: 4800
+    shaping: SequentialPricing-Manhattan
+    n_envs: 4
+    n_steps: 10
+    batch_size: 480
+    learning_rate: 0.002
   sac: {<<: *zones_sac, steps: 1500, shaping: SequentialPricing-Manhattan, learning_starts: 120, gradient_steps: 8}
 Dispatch-Mini:
   algo: es
@@ -102,14 +117,31 @@ Dispatch-Mini:
   plan-value: {<<: *mini_value, steps: 500, marginal: 1.0}
   ppo: &dispatch_ppo
     <<: *zones_ppo
+    steps: 20000
+    n_envs: 4
+    batch_size: 480
     env: &dispatch {observation: structured, correction: 0.1}  # to zeros, so this only scales the action
     shaping: Dispatch-Mini
     policy_kwargs: {net_arch: [32, 32], log_std_init: -1.8}
-  sac: &dispatch_sac {<<: *zones_sac, shaping: Dispatch-Mini, env: *dispatch}
+  sac: &dispatch_sac {<<: *zones_sac, shaping: Dispatch-Mini, env: *dispatch, gamma: 0.3, ent_coef: 0.005}
 Dispatch-Manhattan:
   plan-value: {<<: *city_value, marginal: 0.9}
-  ppo: {<<: *dispatch_ppo, steps: 3600, shaping: Dispatch-Manhattan, n_steps: 10}
-  sac: {<<: *dispatch_sac, steps: 3000, shaping: Dispatch-Manhattan, learning_starts: 120, gradient_steps: 4}
+  ppo:
+    <<: *dispatch_ppo
+    steps: 7200
+    shaping: Dispatch-Manhattan
+    batch_size: 900
+    gamma: 0.93
+    gae_lambda: 0.95
+    learning_rate: 0.002
+  sac:
+    <<: *dispatch_sac
+    steps: 3000
+    shaping: Dispatch-Manhattan
+    gamma: 0.85
+    ent_coef: 0.02
+    learning_starts: 120
+    gradient_steps: 4
 Rebalancing-Mini:
   algo: es
   es:
@@ -122,6 +154,8 @@ Rebalancing-Mini:
   ppo: &spread_ppo
     <<: *zones_ppo
     steps: 18000
+    n_envs: 4
+    batch_size: 480
     env: {observation: structured}
     shaping: Rebalancing-Mini
     gamma: 0.5
@@ -130,8 +164,20 @@ Rebalancing-Mini:
   sac: &spread_sac {<<: *zones_sac, env: {observation: structured}, shaping: Rebalancing-Mini, gamma: 0.5, ent_coef: 0.02}
 Rebalancing-Manhattan:
   plan-value: {<<: *city_value, steps: 140}
-  ppo: {<<: *spread_ppo, steps: 3600, shaping: Rebalancing-Manhattan, n_steps: 10, learning_rate: 0.002}
-  sac: {<<: *spread_sac, steps: 3000, shaping: Rebalancing-Manhattan, learning_starts: 120, gradient_steps: 4}
+  ppo:
+    <<: *spread_ppo
+    steps: 3600
+    env: &near_shortfall {observation: structured, baseline: shortfall, correction: 0.3}
+    shaping: Rebalancing-Manhattan
+    n_steps: 10
+    learning_rate: 0.002
+  sac:
+    <<: *spread_sac
+    steps: 3000
+    env: *near_shortfall
+    shaping: Rebalancing-Manhattan
+    learning_starts: 120
+    gradient_steps: 4
 TransitRouting-Mini:
   algo: maskable-ppo
   maskable-ppo: &masked
