@@ -7,6 +7,7 @@ import numpy as np
 
 from modgym.base.jit import kernel
 from modgym.baselines.dial_a_ride.lns_moves import (
+    BID,
     Search,
     below,
     chance,
@@ -62,7 +63,7 @@ def lns_rounds(
     yield best
     if not rules.requests["servable"].any():
         return
-    search = _prepare(rules, rng)
+    search = _prepare(rules, vehicles, rng)
     length = 1
     while iterations_per_request > 0:
         length = min(length, iterations_per_request, _LONGEST_ROUND_PER_REQUEST)
@@ -72,7 +73,7 @@ def lns_rounds(
         length *= 2
 
 
-def _prepare(rules: Rules, rng: np.random.Generator) -> Search:
+def _prepare(rules: Rules, vehicles: int, rng: np.random.Generator) -> Search:
     """Rank each request's neighbours by time and place, by time alone, and mostly by place."""
     count = len(rules.requests)
     servable = np.flatnonzero(rules.requests["servable"])
@@ -87,6 +88,8 @@ def _prepare(rules: Rules, rng: np.random.Generator) -> Search:
         servable=servable,
         neighbours=np.ascontiguousarray(servable[np.argsort(measures, kind="stable")]),
         pool=np.zeros(count, np.int64),
+        place_of=np.zeros(len(rules.stops), np.int64),
+        bids=np.zeros(vehicles, BID),
         random_state=rng.integers(1, 2**63, size=1, dtype=np.uint64),  # xorshift never leaves 0
         typical_cost=max(float(direct_cost.mean()), _LEAST_TYPICAL_COST),
     )

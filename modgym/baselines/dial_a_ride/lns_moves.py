@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modgym.base.jit import Array, inlined, kernel
+from modgym.base.jit import Array, Records, inlined, kernel
+from modgym.baselines.dial_a_ride.lns_routes import drop_rejected, insert_nearby
 from modgym.sim.dial_a_ride.plan import (
     NO_OFFER,
     REJECTED,
     Plan,
     adopt_draft,
-    cheapest_insertion,
-    insert,
-    remove,
+    cheapest_place,
 )
 from modgym.sim.dial_a_ride.schedule import Rules
 
@@ -25,6 +24,8 @@ _NOISY_CHANCE = 0.4
 _AT_A_LOSS_CHANCE = 0.3
 """How often a repair goes by time, blurs the vehicles' costs, and takes some requests that do not pay."""
 
+BID = np.dtype([("handicap", "f8"), ("is_doubted", "?"), ("has_lost_stops", "?")], align=True)
+
 
 class Search(NamedTuple):
     """What the moves need beside the rules and a plan."""
@@ -35,6 +36,10 @@ class Search(NamedTuple):
     """[measure, request, rank]: the servable requests, nearest first, by several measures."""
     pool: Array
     """Scratch space: the requests that wait for a place."""
+    place_of: Array
+    """Scratch space: each stop's place in the draft."""
+    bids: Records
+    """Scratch space: a BID for each vehicle."""
     random_state: Array
     typical_cost: float
     """The unit of noise and temperature."""
@@ -75,8 +80,10 @@ def ruin(rules: Rules, plan: Plan, search: Search, centre: int) -> int:
     for rank in range(len(search.servable)):
         request = search.neighbours[measure, centre, rank]
         if plan.vehicle_of[request] != REJECTED:
-            if removed == wanted or chance(search, spared) or not remove(rules, plan, request):
+            if removed == wanted or chance(search, spared):
                 continue
+            search.bids[plan.vehicle_of[request]].has_lost_stops = True
+            plan.vehicle_of[request] = REJECTED
             removed += 1
         elif pooled - removed >= MOST_REMOVED:
             continue
@@ -84,6 +91,10 @@ def ruin(rules: Rules, plan: Plan, search: Search, centre: int) -> int:
         search.pool[pooled] = search.pool[place]
         search.pool[place] = request
         pooled += 1
+    for vehicle in range(len(plan.vehicles)):
+        if search.bids[vehicle].has_lost_stops:
+            search.bids[vehicle].has_lost_stops = False
+            drop_rejected(rules, plan, vehicle)
     return pooled
 
 
@@ -138,18 +149,31 @@ def _sort_pool(rules: Rules, search: Search, pooled: int, direction: float) -> N
 
 @inlined
 def _place(rules: Rules, plan: Plan, search: Search, request: int, ceiling: float, noise: float) -> None:
-    """Give a request to the vehicle that adds the least cost, as seen through some noise."""
-    chosen = REJECTED
-    best = NO_OFFER
-    for vehicle in range(len(plan.vehicles)):
-        handicap = noise * uniform(search.random_state) if noise else 0.0
-        offer = cheapest_insertion(rules, plan, vehicle, request, ceiling - handicap)
-        if offer.cost < np.inf:
-            chosen = vehicle
-            best = offer
-            ceiling = offer.cost + handicap
-    if chosen != REJECTED:
-        insert(rules, plan, chosen, request, best.pickup_after, best.dropoff_after)
+    """Give a request to the vehicle that adds the least cost, as seen through some noise.
+
+    Most offers that pass the quick tests have a schedule. So only the winner's is checked, and if it has none, that
+    vehicle's offers are checked as they are made.
+    """
+    for bid in search.bids:
+        bid.handicap = noise * uniform(search.random_state) if noise else 0.0
+        bid.is_doubted = False
+    while plan.vehicle_of[request] == REJECTED:
+        chosen = REJECTED
+        best = NO_OFFER
+        least = ceiling
+        for vehicle in range(len(plan.vehicles)):
+            bid = search.bids[vehicle]
+            offer = cheapest_place(rules, plan, vehicle, request, least - bid.handicap, bid.is_doubted)
+            if offer.cost < np.inf:
+                chosen = vehicle
+                best = offer
+                least = offer.cost + bid.handicap
+        if chosen == REJECTED:
+            return
+        insert_nearby(rules, plan, search.place_of, chosen, request, best.pickup_after, best.dropoff_after)
+        if search.bids[chosen].is_doubted:
+            return
+        search.bids[chosen].is_doubted = True
 
 
 @kernel

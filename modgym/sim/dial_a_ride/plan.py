@@ -115,9 +115,16 @@ def copy_plan(source: Plan, target: Plan) -> None:
 @kernel
 def adopt_draft(rules: Rules, plan: Plan, vehicle: int, size: int) -> bool:
     """Make the draft the vehicle's route, if it has a schedule."""
-    has_riders = size > EMPTY_ROUTE_SIZE
-    if has_riders and not narrow(rules, plan.draft, size, plan.windows):
+    if size > EMPTY_ROUTE_SIZE and not narrow(rules, plan.draft, size, plan.windows):
         return False
+    write_route(rules, plan, vehicle, size)
+    return True
+
+
+@inlined
+def write_route(rules: Rules, plan: Plan, vehicle: int, size: int) -> None:
+    """Make the draft the vehicle's route, with the windows that a check has left."""
+    has_riders = size > EMPTY_ROUTE_SIZE
     aboard = 0
     cost = 0.0
     for at in range(size):
@@ -138,11 +145,10 @@ def adopt_draft(rules: Rules, plan: Plan, vehicle: int, size: int) -> bool:
             plan.vehicle_of[stop] = vehicle
     plan.vehicles[vehicle].size = size
     plan.vehicles[vehicle].cost = cost
-    return True
 
 
 @inlined
-def _draft_with(plan: Plan, vehicle: int, request: int, pickup_after: int, dropoff_after: int) -> int:
+def draft_with(plan: Plan, vehicle: int, request: int, pickup_after: int, dropoff_after: int) -> int:
     """Draft the vehicle's route with a request's two stops added, and return the draft's size."""
     size = plan.vehicles[vehicle].size
     for at in range(size):
@@ -162,7 +168,7 @@ def insert(
     rules: Rules, plan: Plan, vehicle: int, request: int, pickup_after: int, dropoff_after: int
 ) -> bool:
     """Put a request's stops after two places of a vehicle's present route, if that leaves it a schedule."""
-    size = _draft_with(plan, vehicle, request, pickup_after, dropoff_after)
+    size = draft_with(plan, vehicle, request, pickup_after, dropoff_after)
     return adopt_draft(rules, plan, vehicle, size)
 
 
@@ -185,9 +191,17 @@ def remove(rules: Rules, plan: Plan, request: int) -> bool:
 
 @kernel
 def cheapest_insertion(rules: Rules, plan: Plan, vehicle: int, request: int, ceiling: float) -> Offer:
-    """The vehicle's best offer that costs less than `ceiling`, or else `NO_OFFER`.
+    """The vehicle's best offer that costs less than `ceiling`, or else `NO_OFFER`."""
+    return cheapest_place(rules, plan, vehicle, request, ceiling, exact=True)
 
-    Adding stops can only narrow the route's windows, so these rule out most places before the exact check.
+
+@inlined
+def cheapest_place(
+    rules: Rules, plan: Plan, vehicle: int, request: int, ceiling: float, exact: bool
+) -> Offer:
+    """Adding stops can only narrow the route's windows, so these rule out most places before the exact check.
+
+    Without that check, the offer may have no schedule, but none that has one is cheaper.
     """
     leg_min = rules.leg_min
     cost = rules.cost
@@ -221,8 +235,8 @@ def cheapest_insertion(rules: Rules, plan: Plan, vehicle: int, request: int, cei
                 break
             added = pickup_cost + cost[last, dropoff] + cost[dropoff, after.stop] - cost[last, after.stop]
             if added < ceiling and not _too_late(arrival_min + leg_min[dropoff, after.stop], after):
-                drafted = _draft_with(plan, vehicle, request, pickup_after, dropoff_after)
-                if narrow(rules, plan.draft, drafted, plan.windows):
+                drafted = draft_with(plan, vehicle, request, pickup_after, dropoff_after) if exact else 0
+                if not exact or narrow(rules, plan.draft, drafted, plan.windows):
                     best = Offer(added, pickup_after, dropoff_after)
                     ceiling = added
             ride_min += leg_min[last, after.stop]

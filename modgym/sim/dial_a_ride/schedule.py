@@ -134,13 +134,24 @@ def _narrow_pair(first: Record, weight: float, second: Record, second_weight: fl
 
 
 @inlined
-def _narrow_span(first: Record, second: Record, span_min: float) -> bool:
+def narrow_span(first: Record, second: Record, span_min: float) -> bool:
     """Narrow both windows so that the second time is at most `span_min` after the first."""
     return _narrow_pair(first=first, weight=-1.0, second=second, second_weight=1.0, limit=span_min)
 
 
 @inlined
-def _open_windows(rules: Rules, route: Array, size: int, windows: Records) -> bool:
+def narrow_request(rules: Rules, windows: Records, number: int) -> bool:
+    """Narrow the windows of a request's two stops by its ride time and its chance constraint."""
+    request = rules.requests[number]
+    pickup = windows[number]
+    dropoff = windows[number + len(rules.requests)]
+    moved = narrow_span(pickup, dropoff, request.span_min)
+    moved |= _narrow_pair(pickup, request.pickup_weight, dropoff, request.dropoff_weight, request.limit)
+    return moved
+
+
+@inlined
+def open_windows(rules: Rules, route: Array, size: int, windows: Records) -> bool:
     """Start from the stops' own windows, and check what holds or fails whatever the times."""
     aboard = 0
     driven_min = 0.0
@@ -188,24 +199,17 @@ def _sweep(rules: Rules, route: Array, size: int, windows: Records) -> bool:
 @kernel
 def narrow(rules: Rules, route: Array, size: int, windows: Records) -> bool:
     """Whether the first `size` stops of `route` have a schedule. If so, `windows` encloses all schedules."""
-    if not _open_windows(rules, route, size, windows):
+    if not open_windows(rules, route, size, windows):
         return False
     count = len(rules.requests)
     moved = True
     while moved:
         if not _sweep(rules, route, size, windows):
             return False
-        moved = _narrow_span(windows[route[0]], windows[route[size - 1]], rules.max_route_min)
+        moved = narrow_span(windows[route[0]], windows[route[size - 1]], rules.max_route_min)
         for at in range(1, size - 1):
-            stop = route[at]
-            if stop < count:
-                request = rules.requests[stop]
-                pickup = windows[stop]
-                dropoff = windows[stop + count]
-                moved |= _narrow_span(pickup, dropoff, request.span_min)
-                moved |= _narrow_pair(
-                    pickup, request.pickup_weight, dropoff, request.dropoff_weight, request.limit
-                )
+            if route[at] < count:
+                moved |= narrow_request(rules, windows, route[at])
     return True
 
 

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
@@ -6,10 +7,11 @@ import pytest
 from modgym import InputError
 from modgym.base.draw import Draw
 from modgym.baselines.dial_a_ride import solve_lns, solve_lsh
+from modgym.baselines.dial_a_ride.lns_routes import drop_rejected, insert_nearby
 from modgym.baselines.dial_a_ride.lsh import general_index, insertion_order
 from modgym.baselines.dial_a_ride.milp import solve_milp
 from modgym.sim.dial_a_ride.audit import audit, recount_profit
-from modgym.sim.dial_a_ride.plan import REJECTED, routes_of, stops_of, worth
+from modgym.sim.dial_a_ride.plan import REJECTED, empty_plan, insert, remove, routes_of, stops_of, worth
 from modgym.sim.dial_a_ride.scenario import DialARideScenario
 from modgym.sim.dial_a_ride.schedule import rules_of, schedule
 from tests.sim.dial_a_ride.reference import best_outcome, insertions, random_problem, route_cost
@@ -115,3 +117,27 @@ def test_published_optima(data, name, settings, published):
         solve_lns(rules, vehicles, np.random.default_rng(0), iterations_per_request=500),
     ):
         assert round(outcome(problem, rules, plan)[1], 2) == published
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_searchs_own_insertion_agrees_with_the_full_check(seed):
+    problem = DialARideScenario.load({}).problem(Draw(seed))
+    rules, rng = rules_of(problem), np.random.default_rng(seed)
+    plan, expected = (empty_plan(rules, 2) for _ in range(2))
+    place_of = np.zeros(len(rules.stops), np.int64)
+    outcomes = []
+    for request in rng.integers(len(rules.requests), size=400):
+        if (vehicle := plan.vehicle_of[request]) != REJECTED:
+            plan.vehicle_of[request] = REJECTED
+            drop_rejected(rules, plan, vehicle)
+            assert remove(rules, expected, request)
+            continue
+        vehicle = rng.integers(2)
+        for places in itertools.combinations_with_replacement(range(plan.vehicles["size"][vehicle] - 1), 2):
+            outcomes.append(insert(rules, expected, vehicle, request, *places))
+            assert insert_nearby(rules, plan, place_of, vehicle, request, *places) == outcomes[-1]
+            if outcomes[-1]:
+                break
+        for field in plan.visits.dtype.names:
+            assert np.allclose(plan.visits[field], expected.visits[field], atol=1e-4, rtol=0)
+    assert 30 < sum(outcomes) < len(outcomes) / 2
