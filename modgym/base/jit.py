@@ -30,6 +30,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 LAYERS = ("base", "city", "choice", "readers", "sim", "baselines", "envs", "agents")
 """From the bottom up to the last that holds compiled code. import-linter checks that none imports a later one."""
 
+INLINED = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+"""The options of `inlined`, for an overload."""
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -50,7 +53,12 @@ def inlined(function: Function) -> Function:
 
 def hybrid(function: Function) -> Function:
     """Plain Python that compiled code can inline too: for a formula that costs less than a call into Numba."""
-    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+    return register_jitable(**INLINED)(function)
+
+
+def is_tuple_of(numba_type: Any, named_tuple: type) -> bool:
+    """For an overload: whether an argument is of this class."""
+    return getattr(numba_type, "instance_class", None) is named_tuple
 
 
 def _compile(function: Any, **options: bool) -> Any:

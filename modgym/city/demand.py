@@ -49,6 +49,11 @@ _VILLAGE = _Bell(centre=0.25, width=0.08)
 _VILLAGE_HOMES = 0.4  # against 1 uptown
 _HOMES_CONSIDERED = 8
 _LIKELIEST_COMMUTE_KM = 1.5
+REGIONAL_TRIP_KM = 4.0
+_TRIP_SHAPE = 2.0
+_BEARINGS_CONSIDERED = 3
+_WIDE_SPREAD_M = 3000.0
+"""The geometric mean of the nodes' standard deviations along and across. Manhattan's is about 2,000."""
 
 
 class Requests(NamedTuple):
@@ -145,10 +150,13 @@ class SyntheticDemand:
     parties: bool = False
     """Whether some requests are for two to four people."""
     days: int = 8
+    trip_km: float | None = None
+    """The mean straight line between a trip's ends. Without it, homes are drawn from the whole city."""
 
     def fingerprint(self) -> str:
         """A hash of the generator's settings and of where the nodes lie."""
-        return digest(self.network.xy_m, self.start_s, self.duration_s, self.per_hour, self.parties)
+        length = [self.trip_km] if self.trip_km else []
+        return digest(self.network.xy_m, self.start_s, self.duration_s, self.per_hour, self.parties, *length)
 
     def requests(self, draw: Draw) -> Requests:
         """A new day for every draw, with times in whole seconds."""
@@ -186,12 +194,32 @@ class SyntheticDemand:
         jobs = _JOBS_ANYWHERE + midtown + _DOWNTOWN_JOBS * _DOWNTOWN.at(north)
         homes = _HOMES_ANYWHERE + _UPTOWN.at(north) + _VILLAGE_HOMES * _VILLAGE.at(north)
         work = _by_weight(jobs, rng.random(count))
+        if self.trip_km:
+            return work, _homes_around(self.network, work, 1000 * self.trip_km, rng)
         options = _by_weight(homes, rng.random(count * _HOMES_CONSIDERED)).reshape(count, _HOMES_CONSIDERED)
         east_m, north_m = (axis_m.take(options) - axis_m[work, None] for axis_m in xy_m.T)
         distance_m = np.sqrt(east_m * east_m + north_m * north_m)
         utility = _LIKELIEST_COMMUTE_KM * np.log(distance_m + 1) - distance_m / 1000
         gumbel = -np.log(-np.log(1 - rng.random(options.shape)))
         return work, options[np.arange(count), (utility + gumbel).argmax(axis=1)]
+
+
+def is_wide(network: RoadNetwork) -> bool:
+    """Whether homes from all over it would make trips far longer than those of ride-hailing."""
+    spreads_m = np.sqrt(np.linalg.eigvalsh(network.xy_m.T @ network.xy_m / len(network)).clip(min=0))
+    return bool(spreads_m.prod() > _WIDE_SPREAD_M**2)
+
+
+def _homes_around(network: RoadNetwork, work: Array, mean_m: float, rng: np.random.Generator) -> Array:
+    """Another node at a gamma-distributed distance. Of a few bearings it takes the one that ends nearest to a node."""
+    distance_m = rng.gamma(_TRIP_SHAPE, mean_m / _TRIP_SHAPE, (len(work), 1, 1))
+    bearing = rng.uniform(0, 2 * np.pi, (len(work), _BEARINGS_CONSIDERED))
+    points_m = network.xy_m[work, None] + distance_m * np.stack([np.cos(bearing), np.sin(bearing)], axis=-1)
+    off_m, nodes = (
+        part.reshape(len(work), 2 * _BEARINGS_CONSIDERED) for part in network.tree.query(points_m, k=2)
+    )
+    off_m[nodes == work[:, None]] = np.inf
+    return nodes[np.arange(len(work)), off_m.argmin(axis=1)].clip(max=len(network) - 1)
 
 
 def _by_weight(weights: Array, uniforms: Array) -> Array:

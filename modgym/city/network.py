@@ -13,6 +13,8 @@ from modgym.base.files import digest
 from modgym.base.jit import Array
 from modgym.base.units import KPH_PER_M_PER_S
 
+MAX_NODES = 600_000
+MAX_TABLE_NODES = 30_000
 EARTH_RADIUS_M = 6_371_009.0
 TICKS_PER_S = 64
 STEPS_PER_M = 16
@@ -21,6 +23,15 @@ _MAX_SHARE_LEFT_OUT = 0.1
 _TWO_WAY_CURE = (
     "List two-way roads in both directions, give them oneway=no, or set network.two_way=true if all are."
 )
+_CUT_OUT_CURE = "If the area was cut out of a larger one, roads at its rim lead nowhere: take a wider one."
+
+
+def check_size(nodes: int, name: str = "The network") -> None:
+    """Refuse a network whose fastest paths would take too long to prepare."""
+    if nodes > MAX_NODES:
+        raise InputError(
+            f"{name} has {nodes:,} nodes, and the limit is {MAX_NODES:,}. Simplify it, or cut out a smaller area."
+        )
 
 
 def on_ticks(time_s: Array | float) -> Array:
@@ -47,6 +58,8 @@ class RoadNetwork:
     """What was left out or assumed in reading."""
     warnings: tuple[str, ...] = ()
     """What is probably wrong with the input, each with its cure."""
+    format: str = ""
+    """The other tool whose files it was read from, if any."""
 
     @classmethod
     def build(
@@ -59,19 +72,21 @@ class RoadNetwork:
         time_s: Array,
         length_m: Array,
         notes: tuple[str, ...] = (),
+        format: str = "",
     ) -> "RoadNetwork":
         """Keep the largest part in which every node can reach every other, and the fastest parallel edge.
 
         The arguments are the fields as they were read: `source` and `target` are positions in `ids`.
         """
         count = len(ids)
+        cure = _CUT_OUT_CURE if format else _TWO_WAY_CURE
         if not count or (count > 1 and not len(source)):
             raise InputError("The road network has no nodes or no edges. Check that the files are complete.")
         graph = csr_array((np.ones(len(source)), (source, target)), shape=(count, count))
         _, part = connected_components(graph, connection="strong")
         kept = part == np.bincount(part).argmax()
         if count > 1 and kept.sum() == 1:
-            raise InputError(f"No road leads back to where it started. {_TWO_WAY_CURE}")
+            raise InputError(f"No road leads back to where it started. {cure}")
         order = np.lexsort((length_m, time_s, target, source))
         inside = order[kept[source[order]] & kept[target[order]]]
         node_pair = source[inside].astype(np.int64) * count + target[inside]
@@ -87,7 +102,7 @@ class RoadNetwork:
         if count - kept.sum() > _MAX_SHARE_LEFT_OUT * count:
             warnings.append(
                 f"only {kept.sum():,} of {count:,} nodes are kept: the others lie outside the largest strongly "
-                f"connected part, in which every node can reach every other. {_TWO_WAY_CURE}"
+                f"connected part, in which every node can reach every other. {cure}"
             )
         number = (np.cumsum(kept) - 1).astype(np.int32)
         return cls(
@@ -100,10 +115,16 @@ class RoadNetwork:
             length_m=np.round(length_m[edges] * STEPS_PER_M) / STEPS_PER_M,
             notes=(*notes, *(f"left out {total:,} {what}" for what, total in left_out.items() if total)),
             warnings=tuple(warnings),
+            format=format,
         )
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def is_regional(self) -> bool:
+        """Whether it gets the defaults for whole regions. Other networks' results are frozen without them."""
+        return bool(self.format) or len(self) > MAX_TABLE_NODES
 
     def describe(self) -> list[str]:
         """Lines on the edges' lengths, times and speeds, and on what was assumed or looks wrong."""
@@ -140,12 +161,13 @@ class RoadNetwork:
         nodes = np.full(len(lon), -1, np.int32)
         known = np.flatnonzero(np.isfinite(lon) & np.isfinite(lat))
         xy_m = self.project(lon[known], lat[known])
-        distance_m, found = self._tree.query(xy_m, distance_upper_bound=within_m)
+        distance_m, found = self.tree.query(xy_m, distance_upper_bound=within_m)
         nodes[known] = np.where(np.isfinite(distance_m), found, -1)
         return nodes
 
     @cached_property
-    def _tree(self) -> KDTree:
+    def tree(self) -> KDTree:
+        """For finding nodes near points of `xy_m`."""
         return KDTree(self.xy_m)
 
 

@@ -1,132 +1,105 @@
-"""All-pairs fastest paths: computed once, cached by content and shared between processes."""
+"""Fastest paths, from either of two exact sources that are read alike: full tables, or hub labels."""
 
-import logging
-from contextlib import ExitStack
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from numba.extending import overload
 
 from modgym.base.errors import InputError
-from modgym.base.files import atomic
-from modgym.base.jit import Array, compiled
-from modgym.city.cached import mapped, require_room
-from modgym.city.network import TICKS_PER_S, RoadNetwork
+from modgym.base.jit import INLINED, Array, is_tuple_of
+from modgym.base.prefetch import prefetch
+from modgym.city.all_pairs import BYTES_PER_PAIR, all_pairs
+from modgym.city.labels.building import labels
+from modgym.city.labels.lookups import LabelLengths, LabelTable, label_table
+from modgym.city.labels.ways import LabelWays, next_edge_of_way
+from modgym.city.network import MAX_TABLE_NODES, RoadNetwork, check_size
 
-MAX_NODES = 30_000
-FORMAT = 1
-_TYPES = {"time_to": np.float32, "length_to": np.float32, "next_hop": np.int16}
-_BYTES_PER_PAIR = 14
-_ROWS_AT_ONCE = 256
-_SLOW_FROM_NODES = 2000
-_TICKS_PER_M = 1e-7
-"""The weight of length in the search: so small that it only breaks ties in time."""
-_EDGE_EXTRA_M = 0.01
-"""Keeps the weight of an edge without time or length above 0."""
-_UNKNOWN = -1.0
+_MOST_REGIONAL_TABLE_NODES = 8000
+TimeSource = Literal["auto", "table", "labels"]
+Table = Any
+"""An array, or labels that are indexed like one."""
 
 
 class TravelTables(NamedTuple):
     """Read-only and indexed [target, source], so that all the ways to one place lie side by side."""
 
-    time_to: Array
+    time_to: Table
     """Seconds along the fastest path."""
-    length_to: Array
+    length_to: Table
     """Metres along the fastest path; among equally fast paths, the shortest."""
-    next_hop: Array
-    """The node that follows the source on that path, or -1 at the target."""
-    time_from: Array
+    next_hop: Table
+    """For `next_edge`. In a full table, the node that follows the source on that path, or -1 at the target."""
+    time_from: Table
     """`time_to` transposed, for when all the ways from one place are wanted."""
 
+    @property
+    def source(self) -> TimeSource:
+        """Which of the two it is."""
+        return "labels" if isinstance(self.time_to, LabelTable) else "table"
 
-def travel_tables(network: RoadNetwork) -> TravelTables:
-    """A network's tables, mapped from the cache. The first process to ask computes them, and others wait."""
-    if len(network) > MAX_NODES:
-        raise InputError(
-            f"The network has {len(network):,} nodes, and the limit is {MAX_NODES:,}: its travel tables would "
-            f"take {len(network) ** 2 * _BYTES_PER_PAIR / 1e9:,.0f} GB. Simplify it, or cut out a smaller area."
-        )
-    tables = TravelTables(*mapped(network, f"tables-v{FORMAT}", TravelTables._fields, _write))
-    return tables._replace(time_from=tables.time_to) if _is_symmetric(network) else tables
+    @property
+    def way_size(self) -> int:
+        """How many numbers a vehicle must keep for `next_edge`."""
+        return self.next_hop.way_size if self.source == "labels" else 0
 
-
-def _is_symmetric(network: RoadNetwork) -> bool:
-    """Whether every road takes as long both ways. One table of times then serves, and stays in the cache longer."""
-    back = np.lexsort((network.source, network.target))
-    there = (network.source, network.target, network.time_s)
-    return np.array_equal(there, (network.target[back], network.source[back], network.time_s[back]))
-
-
-def _write(network: RoadNetwork, paths: list[Path]) -> None:
-    _write_rows(network, paths[:-1])
-    _transpose(paths[0], paths[-1])
+    def for_one_thread(self) -> "TravelTables":
+        """What compiled code may read while other threads do: labels need scratch space of their own."""
+        if self.source == "table":
+            return self
+        lengths = self.length_to._replace(times=self.time_to.twin())
+        ways = self.next_hop._replace(lengths_to=lengths)
+        return TravelTables(lengths.times, lengths, ways, self.time_from.twin())
 
 
-def _write_rows(network: RoadNetwork, paths: list[Path]) -> None:
-    """Write the tables of `_TYPES` a few rows at a time, so that none has to fit in memory."""
+def travel_tables(network: RoadNetwork, source: TimeSource = "auto") -> TravelTables:
+    """A network's, mapped from the cache. `auto` takes labels where a regional one's tables would near a gigabyte."""
     count = len(network)
-    require_room(paths[0].parent, count**2 * _BYTES_PER_PAIR)
-    if count > _SLOW_FROM_NODES:
-        logging.getLogger("modgym").info(
-            "Finding all fastest paths of %d nodes. Later runs reuse them.", count
+    check_size(count)
+    if source == "table" and count > MAX_TABLE_NODES:
+        raise InputError(
+            f"The network has {count:,} nodes, and the limit is {MAX_TABLE_NODES:,} for full tables, which would "
+            f"take {count**2 * BYTES_PER_PAIR / 1e9:,.0f} GB. Leave out network.travel_times."
         )
-    weight = network.time_s * TICKS_PER_S + (network.length_m + _EDGE_EXTRA_M) * _TICKS_PER_M
-    backwards = csr_array((weight, (network.target, network.source)), shape=(count, count))
-    first_edge = np.searchsorted(network.source, np.arange(count))
-    with ExitStack() as stack:
-        scratches = [stack.enter_context(atomic(path)) for path in paths]
-        files = [stack.enter_context(scratch.open("wb")) for scratch in scratches]
-        for file, dtype in zip(files, _TYPES.values(), strict=True):
-            header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (count, count)}
-            np.lib.format.write_array_header_1_0(file, header)
-        for first in range(0, count, _ROWS_AT_ONCE):
-            targets = np.arange(first, min(first + _ROWS_AT_ONCE, count))
-            _, predecessors = dijkstra(backwards, indices=targets, return_predecessors=True)
-            next_hop = np.maximum(predecessors, -1)  # SciPy has -9999 at the target itself
-            time_s = np.full(next_hop.shape, _UNKNOWN)
-            length_m = np.full(next_hop.shape, _UNKNOWN)
-            _add_up(next_hop, first_edge, network.target, network.time_s, network.length_m, time_s, length_m)
-            for file, rows, dtype in zip(files, (time_s, length_m, next_hop), _TYPES.values(), strict=True):
-                file.write(rows.astype(dtype).tobytes())
+    if source == "table" or (
+        source == "auto" and not (network.is_regional and count > _MOST_REGIONAL_TABLE_NODES)
+    ):
+        return TravelTables(*all_pairs(network))
+    found = labels(network)
+    lengths = LabelLengths(label_table(found, to=True), found.length_m)
+    ways = LabelWays(
+        lengths, found.arc, found.arc_ends, found.halves, len(network.source), int(found.most_arcs[0])
+    )
+    return TravelTables(lengths.times, lengths, ways, label_table(found, to=False))
 
 
-def _transpose(source: Path, target: Path) -> None:
-    table = np.load(source, mmap_mode="r")
-    with atomic(target) as scratch, scratch.open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(table))
-        for first in range(0, len(table), _ROWS_AT_ONCE):
-            file.write(np.array(table[:, first : first + _ROWS_AT_ONCE]).T.tobytes())
+def next_edge(
+    next_hop: Table, first_edge: Array, edge_target: Array, way: Array, node: int, goal: int
+) -> int:
+    """The edge by which a vehicle leaves a node for its goal, and which it must then take. `way` is its own."""
+    edge = first_edge[node]
+    while edge_target[edge] != next_hop[goal, node]:
+        edge += 1
+    return edge
 
 
-@compiled
-def _add_up(
-    next_hop: Array,
-    first_edge: Array,
-    target: Array,
-    edge_s: Array,
-    edge_m: Array,
-    time_s: Array,
-    length_m: Array,
-) -> None:
-    """Fill in each path's time and length: walk to a node whose totals are known, then add on the way back."""
-    trail = np.empty(next_hop.shape[1], np.int64)
-    for row in range(len(next_hop)):
-        for start in range(len(trail)):
-            node = start
-            depth = 0
-            while time_s[row, node] == _UNKNOWN and next_hop[row, node] >= 0:
-                trail[depth] = node
-                depth += 1
-                node = next_hop[row, node]
-            if next_hop[row, node] < 0:
-                time_s[row, node] = 0.0
-                length_m[row, node] = 0.0
-            for step in range(depth - 1, -1, -1):
-                edge = first_edge[trail[step]]
-                while target[edge] != node:
-                    edge += 1
-                time_s[row, trail[step]] = time_s[row, node] + edge_s[edge]
-                length_m[row, trail[step]] = length_m[row, node] + edge_m[edge]
-                node = trail[step]
+def prefetch_next_edge(next_hop: Table, way: Array, node: int, goal: int) -> None:
+    """Start loading what `next_edge` will read."""
+    prefetch(next_hop[goal], node)
+
+
+@overload(next_edge, jit_options=INLINED, strict=False)
+def _next_edge(
+    next_hop: Any, first_edge: Any, edge_target: Any, way: Any, node: Any, goal: Any
+) -> Callable[..., int]:
+    if is_tuple_of(next_hop, LabelWays):
+        return lambda next_hop, first_edge, edge_target, way, node, goal: next_edge_of_way(
+            next_hop, way, node, goal
+        )
+    return next_edge
+
+
+@overload(prefetch_next_edge, jit_options=INLINED, strict=False)
+def _prefetch_next_edge(next_hop: Any, way: Any, node: Any, goal: Any) -> Callable[..., None]:
+    if is_tuple_of(next_hop, LabelWays):
+        return lambda next_hop, way, node, goal: prefetch(way, 0)
+    return prefetch_next_edge

@@ -31,7 +31,7 @@ def inspect(
     out: Annotated[Path, typer.Option(help="The picture, or a folder for it.")] = Path("inspect.png"),
 ) -> None:
     """Say what was read, what was left out and why, and draw it."""
-    from modgym.readers.other_formats import FLEETPY_REQUESTS, other_format
+    from modgym.readers.other_formats import other_format
     from modgym.readers.sources import archive_around
 
     overrides = options.assignments(sets)
@@ -45,13 +45,11 @@ def inspect(
             _inspect_trips_alone(path, overrides)
         else:
             _inspect_scenario(env or guessed, scenario, {key: str(path)} | overrides, out)
-    except InputError as error:
+    except InputError:
         # Whatever is not recognised is tried as trips, so the complaint about its columns may be beside the point.
         kind = other_format(path) if key == "demand.path" else None
-        if kind is None:
+        if kind is None or not kind.cure:
             raise
-        if kind is FLEETPY_REQUESTS:  # readable with the right settings, so these may be what is wrong
-            raise InputError(f"{error}\n{kind.error(path)}") from None
         raise kind.error(path) from None
 
 
@@ -83,6 +81,8 @@ def _kind_of_file(path: Path) -> tuple[str, str]:
     names = list(files_in(path)) if holds_files else [path.name.lower()]
     if {"stops.txt", "stop_times.txt", "routes.txt"} & set(names) or feeds_below(path):
         return "TransitRouting", "feed.path"
+    if (kind := other_format(path)) and kind.reader:
+        return DEFAULT_ENV, "network.path"
     if any(
         name.startswith(("nodes.", "edges.")) or ".graphml" in name or name.endswith(".xml") for name in names
     ):
@@ -114,9 +114,13 @@ def _env_of_scenario(scenario: str | None) -> str:
 
 def _inspect_trips_alone(path: Path, overrides: dict[str, Any]) -> None:
     """Without a network the trips cannot be placed, but their columns and dates can still be told."""
+    from modgym.readers.matrices import read_matrix
     from modgym.readers.trips import survey_trips
     from modgym.sim.road.scenario import RoadScenario
 
     demand = RoadScenario.load({}, overrides).config.demand
-    print("\n".join(survey_trips(path, demand.columns, demand.time_format, demand.time_zone)))
+    if "time" not in demand.columns and (matrix := read_matrix(path)):
+        print(matrix.describe(), *matrix.notes, sep="\n  ")
+    else:
+        print("\n".join(survey_trips(path, demand.columns, demand.time_format, demand.time_zone)))
     print("To place the trips on a network and draw them, add --scenario FILE or --set network.path=PATH.")

@@ -6,9 +6,15 @@ import numpy as np
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
+from modgym.city.network import EARTH_RADIUS_M
 from modgym.readers.remarks import Remarks
 
-PROJECTION_CURE = "Give degrees (WGS 84), or set network.crs to the projection, such as EPSG:32632."
+PLANAR = "planar"
+"""In place of a projection: metres that lie nowhere in particular."""
+PROJECTION_CURE = (
+    "Give degrees (WGS 84), or set network.crs to the projection, such as EPSG:32632, "
+    "or to planar for mere metres."
+)
 _CITY_SPAN_DEG = 5.0
 """No city spans more degrees than this, and none spans fewer metres or feet."""
 _INHABITED_LAT = (-60.0, 80.0)
@@ -19,6 +25,11 @@ def could_be_degrees(x: Array, y: Array) -> Array:
     return (np.abs(x) <= 180) & (np.abs(y) <= 90)
 
 
+def could_be_a_city(x: Array, y: Array) -> bool:
+    """Whether points would lie within one region if their coordinates were degrees."""
+    return bool(could_be_degrees(x, y).all() and max(np.ptp(x), np.ptp(y)) < _CITY_SPAN_DEG)
+
+
 def is_polar(lat: Array) -> bool:
     """Whether most points lie nearer to a pole than any town does, as exchanged coordinates may."""
     south, north = _INHABITED_LAT
@@ -27,10 +38,15 @@ def is_polar(lat: Array) -> bool:
 
 def in_degrees(x: Array, y: Array, crs: str | None, remarks: Remarks) -> tuple[Array, Array]:
     """Longitudes and latitudes of points in the projection `crs`. Any that are in degrees already stay so."""
+    if crs == PLANAR:
+        remarks.notes.append(
+            "took the coordinates for a plane, so trips and zones cannot be placed by degrees"
+        )
+        return np.degrees((x - x.mean()) / EARTH_RADIUS_M), np.degrees((y - y.mean()) / EARTH_RADIUS_M)
     in_range = could_be_degrees(x, y)
     is_projected = crs is not None and not re.search(r"\b4326\b|longlat|CRS84", crs, re.IGNORECASE)
     if crs is not None and is_projected:
-        if in_range.all() and max(np.ptp(x), np.ptp(y)) < _CITY_SPAN_DEG:
+        if could_be_a_city(x, y):
             return x, y
         return _unprojected(x, y, crs, remarks)
     if in_range.all():

@@ -22,15 +22,15 @@ class Runs(IntEnum):
     UNCLEAR = 4
 
 
-_YES = ("true", "yes", "1", "t", "y")
-_NO = ("false", "no", "0", "f", "n")
+YES = ("true", "yes", "1", "t", "y")
+NO = ("false", "no", "0", "f", "n")
 _BLANK = ("", "none", "nan", "na", "n/a", "null")
 _ONE_WAY = (
-    dict.fromkeys(_YES, Runs.FORWARD)
-    | dict.fromkeys(_NO, Runs.BOTH)
+    dict.fromkeys(YES, Runs.FORWARD)
+    | dict.fromkeys(NO, Runs.BOTH)
     | dict.fromkeys(("-1", "reverse"), Runs.BACKWARD)
 )
-_TWO_WAY = dict.fromkeys(_YES, Runs.BOTH) | dict.fromkeys(_NO, Runs.FORWARD)
+_TWO_WAY = dict.fromkeys(YES, Runs.BOTH) | dict.fromkeys(NO, Runs.FORWARD)
 _MEANINGS = {
     "oneway": _ONE_WAY,
     "one_way": _ONE_WAY,

@@ -1,8 +1,6 @@
 """Road networks from networkx graphs and GraphML, as OSMnx saves them."""
 
 import math
-import re
-from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +9,6 @@ import numpy as np
 from modgym.base.errors import InputError, suggest
 from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
-from modgym.base.units import KM_PER_MILE
 from modgym.city.network import RoadNetwork
 from modgym.readers.cells import typed_ids
 from modgym.readers.coordinates import in_degrees
@@ -20,9 +17,8 @@ from modgym.readers.graphml import load_graphml
 from modgym.readers.listing import Listing, network_of
 from modgym.readers.network_settings import DEFAULT_SPEED_KPH, NetworkSettings
 from modgym.readers.remarks import Remarks
+from modgym.readers.speeds import SPEED_NAMES, speeds_kph
 
-_KPH_PER_UNIT = {"mph": KM_PER_MILE, "knots": 1.852}
-_SPEED_NAMES = ("speed_kph", "maxspeed")
 _COORDINATE_NAMES = (("lon", "lat"), ("x", "y"), ("lon", "y"), ("x", "lat"), ("longitude", "latitude"))
 
 _Edges = list[tuple[Any, Any, dict[str, Any]]]
@@ -75,8 +71,8 @@ def _listing(graph: Any, settings: NetworkSettings, remarks: Remarks) -> Listing
         start, end, data = edges[np.isnan(time).argmax()]
         raise InputError(f"{name}: the edge from {start} to {end} has no '{column}'. {suggest(column, data)}")
     untimed = [edges[at][2] for at in np.flatnonzero(np.isnan(time))]
-    speed_kph, assumed_speeds = _speeds_kph(untimed, settings.default_speed_kph)
-    used = {*settings.time_names, *settings.length_names, *_SPEED_NAMES, *DIRECTION_NAMES, "highway"}
+    speed_kph, assumed_speeds = speeds_kph(untimed, settings.default_speed_kph)
+    used = {*settings.time_names, *settings.length_names, *SPEED_NAMES, *DIRECTION_NAMES, "highway"}
     number = {node: at for at, node in enumerate(graph)}
     return Listing(
         ids=typed_ids([str(node) for node in graph]),
@@ -153,42 +149,3 @@ def _attribute(edges: _Edges, keys: tuple[str, ...], name: str) -> Array:
                     f"{name}: the edge from {start} to {end} has {key} {data[key]!r}. Give a number, 0 or more."
                 )
     return values
-
-
-def _stated_speed_kph(data: dict[str, Any]) -> float:
-    """The mean of the speeds in a value such as 50, '25 mph' or "['30', '50']"."""
-    for key in _SPEED_NAMES:
-        found = re.findall(r"(\d+(?:[.,]\d+)?)\s*(mph|knots)?", str(data.get(key, "")).lower())
-        speeds = [
-            _number(value) * _KPH_PER_UNIT.get(unit, 1.0) for value, unit in found if _number(value) > 0
-        ]
-        if speeds:
-            return sum(speeds) / len(speeds)
-    return math.nan
-
-
-def kind_of_road(data: dict[str, Any]) -> str:
-    """OpenStreetMap's `highway`, or the first if an edge was merged from several roads."""
-    word = re.search(r"\w+", str(data.get("highway", "")))
-    return word[0] if word else ""
-
-
-def _speeds_kph(edges: list[dict[str, Any]], default_kph: float) -> tuple[Array, tuple[str, ...]]:
-    """Each edge's stated speed, the mean of its kind of road or the default, and notes on what was assumed."""
-    speeds = np.array([_stated_speed_kph(data) for data in edges])
-    kinds = [kind_of_road(data) for data in edges]
-    stated = defaultdict(list)
-    for kind, speed in zip(kinds, speeds, strict=True):
-        if not math.isnan(speed):
-            stated[kind].append(speed)
-    typical = {kind: np.mean(values) for kind, values in stated.items()}
-    assumed: Counter[str] = Counter()
-    for at in np.flatnonzero(np.isnan(speeds)):
-        if kinds[at] in typical:
-            speeds[at] = typical[kinds[at]]
-            assumed["the mean speed of their kind of road"] += 1
-        else:
-            speeds[at] = default_kph
-            assumed[f"{default_kph:g} km/h"] += 1
-    notes = tuple(f"assumed {what} for {count:,} edges without a speed" for what, count in assumed.items())
-    return speeds, notes

@@ -1,6 +1,8 @@
-"""Road networks from nodes.csv and edges.csv, or from GraphML."""
+"""Road networks from nodes.csv and edges.csv, from GraphML, or from another tool's files."""
 
+import importlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,9 @@ from modgym.readers.cells import Cells, typed_ids
 from modgym.readers.coordinates import PROJECTION_CURE, in_degrees
 from modgym.readers.directions import DIRECTION_NAMES, Runs, direction_of
 from modgym.readers.graph import read_graphml
-from modgym.readers.listing import Listing, network_of
+from modgym.readers.listing import Listing, network_of, node_numbers
 from modgym.readers.network_settings import DEFAULT_SPEED_KPH, NetworkSettings
-from modgym.readers.other_formats import format_of_file, other_format
+from modgym.readers.other_formats import format_of_file, network_files, other_format
 from modgym.readers.remarks import Remarks
 from modgym.readers.sources import Source, files_in
 from modgym.readers.table import column_names, read_table, simplified
@@ -41,7 +43,8 @@ def read_network(
     """Read a user's road network, and log what was assumed and what looks wrong.
 
     Args:
-        path: A GraphML file, or a folder or zip archive with nodes.csv and edges.csv.
+        path: A GraphML file; a folder or zip archive with nodes.csv and edges.csv; or a file or folder of
+            OpenStreetMap, TNTP, GMNS, MATSim, SUMO or FleetPy.
         time_column: The column or edge attribute with the travel time, if not `travel_time_s`.
         default_speed_kph: For GraphML roads of a kind whose speed is nowhere given.
         keys: The other keys of `NetworkSettings`, such as `time_unit="min"`.
@@ -49,24 +52,38 @@ def read_network(
     keys |= {"time_column": time_column, "default_speed_kph": default_speed_kph}
     settings = NetworkSettings.parse(keys, "network")
     if path.is_file() and path.suffix.lower() != ".zip":
-        if kind := other_format(path):
-            raise kind.error(path)
+        if other_format(path):
+            return _read_other(path, settings)
         if path.name.lower().endswith((".csv", ".csv.gz", ".parquet", ".tsv")):
             raise InputError(
                 f"{path} is one table, but a network is two. Give the folder with nodes.csv and edges.csv."
             )
         return read_graphml(path, settings)
     files = files_in(path)
-    nodes = _find(files, "nodes", path)
-    edges = _find(files, "edges", path)
     try:
+        nodes = _find(files, "nodes", path)
+        edges = _find(files, "edges", path)
         node_cells = read_table(nodes, _NODE_COLUMNS, optional=("x", "y"))
     except InputError:
-        if kind := format_of_file(nodes):
-            raise kind.error(path) from None
+        has_tables = all(
+            any(table + suffix in files for suffix in _TABLE_SUFFIXES) for table in ("nodes", "edges")
+        )
+        if format_of_file(nodes) if has_tables else other_format(path):
+            return _read_other(path, settings)
         raise
     remarks = Remarks(str(path))
     return network_of(_listing(node_cells, edges, settings, remarks), settings, remarks)
+
+
+def _read_other(path: Path, settings: NetworkSettings) -> RoadNetwork:
+    kind, files = network_files(path)
+    remarks = Remarks(str(path), notes=[f"read as {kind.name}"])
+    roads = importlib.import_module(f"modgym.readers.formats.{kind.reader}").read(files, settings, remarks)
+    if not roads.units and (settings.time_unit, settings.length_unit) != ("s", "m"):
+        remarks.warnings.append(
+            "its format fixes the units. Leave out network.time_unit and network.length_unit."
+        )
+    return network_of(replace(roads, format=str(kind.reader)), settings, remarks)
 
 
 def unused_columns(source: Path | Source, columns: Mapping[str, Sequence[str]]) -> list[str]:
@@ -84,8 +101,6 @@ def _find(files: dict[str, Source], table: str, folder: Path) -> Source:
     for suffix in _TABLE_SUFFIXES:
         if table + suffix in files:
             return files[table + suffix]
-    if kind := other_format(folder):
-        raise kind.error(folder)
     raise InputError(
         f"{folder} has no {table}.csv. A network needs nodes.csv and edges.csv, or a GraphML file."
     )
@@ -104,8 +119,8 @@ def _listing(nodes: Cells, edge_file: Source, settings: NetworkSettings, remarks
     ids = nodes.ids("node_id")
     nodes.require(ids.is_first_distinct(), "node_id", "appears twice. Give each node one row.")
     lon, lat = _places(nodes, settings.crs, remarks)
-    source = _node_numbers(edges, "source", ids)
-    target = _node_numbers(edges, "target", ids)
+    source = node_numbers(edges, "source", ids)
+    target = node_numbers(edges, "target", ids)
     time = edges.numbers(time_column)
     length = edges.numbers(length_column, blank=np.nan)
     edges.require(time >= 0, time_column, "is negative. Give the travel time.")
@@ -149,9 +164,3 @@ def _directions(edges: Cells) -> Array:
     if not stated:
         return np.full(len(edges), Runs.UNSTATED)
     return np.array([direction_of(row) for row in pl.DataFrame(stated).iter_rows(named=True)])
-
-
-def _node_numbers(edges: Cells, end: str, ids: pl.Series) -> Array:
-    numbers = edges.ids(end).replace_strict(ids, np.arange(len(ids)), default=-1).to_numpy()
-    edges.require(numbers >= 0, end, "is not in the table of nodes. Add the node, or remove the edge.")
-    return numbers

@@ -2,14 +2,15 @@
 
 from typing import Literal
 
-from pydantic import PositiveFloat
+from pydantic import PositiveFloat, field_validator
 
 from modgym.base.settings import Settings
-from modgym.base.units import HOUR_S, M_PER_MILE
+from modgym.base.units import HOUR_S, KM_PER_MILE, KPH_PER_M_PER_S, M_PER_MILE
 
 DEFAULT_SPEED_KPH = 30.0
 S_PER_UNIT = {"s": 1.0, "min": 60.0, "h": HOUR_S, "ms": 0.001}
 M_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": M_PER_MILE, "ft": 0.3048}
+KPH_PER_UNIT = {"km/h": 1.0, "mph": KM_PER_MILE, "m/s": KPH_PER_M_PER_S}
 
 
 class NetworkSettings(Settings):
@@ -21,12 +22,23 @@ class NetworkSettings(Settings):
     length_column: str | None = None
     """The column or edge attribute with the length, if not `length_m` or `length`."""
     length_unit: Literal["m", "km", "mi", "ft"] = "m"
+    speed_unit: Literal["km/h", "mph", "m/s"] | None = None
+    """Of GMNS's `free_speed`, where no config.csv gives it."""
     crs: str | None = None
-    """The projection of coordinates that are not degrees, such as EPSG:32632. It replaces a graph's own."""
+    """The projection of coordinates that are not degrees, such as EPSG:32632, or `planar` for mere metres."""
     two_way: bool = False
     """Whether an edge without a `oneway` value also runs the other way."""
     default_speed_kph: PositiveFloat = DEFAULT_SPEED_KPH
     """For a graph's roads of a kind whose speed is nowhere given."""
+    bbox: tuple[float, float, float, float] | None = None
+    """West, south, east and north, in degrees: only the nodes within are kept."""
+
+    @field_validator("bbox")
+    @classmethod
+    def _is_a_box(cls, box: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if box and not (-180 <= box[0] < box[2] <= 180 and -90 <= box[1] < box[3] <= 90):
+            raise ValueError("it is no box in degrees. Give [west, south, east, north].")
+        return box
 
     @property
     def time_names(self) -> tuple[str, ...]:

@@ -9,10 +9,12 @@ import numpy as np
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
-from modgym.readers.graph import from_graph, kind_of_road
+from modgym.readers.graph import from_graph
 from modgym.readers.graphml import load_graphml
 from modgym.readers.network import read_network
+from modgym.readers.other_formats import other_format
 from modgym.readers.remarks import Remarks
+from modgym.readers.speeds import kind_of_road
 
 _NOT_GRAPHML = (".zip", ".csv", ".csv.gz", ".parquet", ".tsv")
 
@@ -25,7 +27,7 @@ def read_roads(path: Path, tagged_only: bool = False, **keys: Any) -> tuple[Road
         tagged_only: Whether to leave out the edges without a tag.
         keys: The keys of `NetworkSettings`.
     """
-    is_graph = path.is_file() and not path.name.lower().endswith(_NOT_GRAPHML)
+    is_graph = path.is_file() and not path.name.lower().endswith(_NOT_GRAPHML) and not other_format(path)
     if not is_graph and not tagged_only:
         network = read_network(path, **keys)
         return network, np.full(len(network.source), "")
@@ -38,7 +40,7 @@ def read_roads(path: Path, tagged_only: bool = False, **keys: Any) -> tuple[Road
         remarks.log()
         network = from_graph(graph, name=str(path), **keys)
     else:
-        network = read_network(path, **keys)  # first, since it recognises other tools' formats
+        network = read_network(path, **keys)
         graph = load_graphml(path, remarks)
     return network, _kinds(network, graph)
 

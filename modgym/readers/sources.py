@@ -1,6 +1,9 @@
-"""Where a table's bytes come from: a file, a gzip file or a member of a zip archive."""
+"""Where a table's bytes come from: a file, a compressed file or a member of a zip archive."""
 
+import bz2
 import gzip
+import io
+import lzma
 import zipfile
 import zlib
 from collections import defaultdict
@@ -22,6 +25,21 @@ _OTHER_DATA = (".shp", ".dbf", ".prj", ".cpg", ".geojson", ".graphml")
 _NOT_DATA = ("readme", "license", "licence", "copyright", "notice")
 _ZIP_START = b"PK\x03\x04"
 _GZIP_START = b"\x1f\x8b"
+_XZ_START = b"\xfd7zXZ"
+_BZIP2_STARTS = tuple(b"BZh%d1AY" % level for level in range(1, 10))
+
+
+class _Bzip2File(bz2.BZ2File):
+    """Reports damage as the other formats do, and not as a fault of the disk."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        try:
+            return super().read(size)
+        except OSError as error:
+            raise EOFError(error) from None
+
+    def read1(self, size: int = -1) -> bytes:
+        return self.read(size)
 
 
 @dataclass(frozen=True)
@@ -42,6 +60,11 @@ class Source:
                 "If it is genuine, unpack it and give the result."
             )
 
+    def is_packed(self) -> bool:
+        """Whether `open` gives other bytes than the file's own."""
+        with self.open() as stream:
+            return not isinstance(stream, io.BufferedReader)
+
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The unpacked bytes. Compression is told from the content, and errors in reading become `InputError`."""
@@ -53,10 +76,21 @@ class Source:
                     stream = stack.enter_context(archive.open(self.member or self._only_member()))
                 elif starts_with(stream, _GZIP_START):
                     stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+                elif starts_with(stream, _XZ_START):
+                    stream = cast(IO[bytes], stack.enter_context(lzma.LZMAFile(stream)))
+                elif any(starts_with(stream, start) for start in _BZIP2_STARTS):
+                    stream = cast(IO[bytes], stack.enter_context(_Bzip2File(stream)))
                 yield stream
         except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"{self} cannot be read: {error.strerror}. Check the path.") from None
-        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
+        except (
+            zipfile.BadZipFile,
+            gzip.BadGzipFile,
+            zlib.error,
+            lzma.LZMAError,
+            EOFError,
+            RuntimeError,
+        ) as error:
             raise InputError(f"{self} is damaged or encrypted ({error}). Fetch or pack it again.") from None
 
     def _only_member(self) -> str:

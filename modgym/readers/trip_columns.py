@@ -48,6 +48,7 @@ SPELLINGS: dict[str, tuple[str, ...]] = {
 }
 """The names that each column is recognised by. Where a table has several, the first counts."""
 
+_FLEETPY = {"time": "rq_time", "origin_node": "start", "destination_node": "end"}
 _NEEDS: dict[Ends, tuple[str, ...]] = {
     "point": ("origin_lon", "origin_lat", "destination_lon", "destination_lat"),
     "zone": ("origin_zone", "destination_zone"),
@@ -88,6 +89,10 @@ def find_layout(source: Source, mapping: Mapping[str, str], parties: bool) -> La
     if unknown := [key for key in mapping if key not in SPELLINGS]:
         raise InputError(f"demand.columns has no key '{unknown[0]}'. {suggest(unknown[0], SPELLINGS)}")
     spellings = SPELLINGS | {key: (name,) for key, name in mapping.items()}
+    if is_fleetpy(source) and "time" not in mapping:
+        mapping = _FLEETPY | dict(mapping)
+        spellings |= {key: (name,) for key, name in mapping.items()}
+        spellings["party"] += ("number_passenger",)
     names = column_names(source, spellings)
     simple = set(map(simplified, names))
     present = {key for key, options in spellings.items() if simple & set(map(simplified, options))}
@@ -124,6 +129,13 @@ def find_layout(source: Source, mapping: Mapping[str, str], parties: bool) -> La
         else:
             times.append(keys._replace(date=None))
     return Layout(ends, columns, times, date_is_named="date" in mapping, header=names)
+
+
+def is_fleetpy(source: Source) -> bool:
+    """Whether a table has FleetPy's requests, and no time under a name of ours."""
+    names = set(map(simplified, column_names(source, tuple(_FLEETPY.values()))))
+    has_own_time = names.intersection(map(simplified, SPELLINGS["time"]))
+    return not has_own_time and names.issuperset(map(simplified, _FLEETPY.values()))
 
 
 def _written(spellings: tuple[str, ...], names: list[str]) -> list[str]:

@@ -21,7 +21,7 @@ from modgym.readers.cells import LINE, Cells
 from modgym.readers.sources import Source, files_in
 from modgym.readers.table import scan_table
 from modgym.readers.times import LONGEST_DAY_S, TimeReader
-from modgym.readers.trip_columns import Layout, find_layout
+from modgym.readers.trip_columns import Layout, find_layout, is_fleetpy
 from modgym.readers.trip_times import Starts, note_unused_dates, read_starts
 
 STRAY_DAYS = 45
@@ -104,8 +104,9 @@ class TripReader:
         """Read a table, or a folder of them."""
         trips = Trips()
         days: dict[int, list[Requests]] = {}
-        reader = TimeReader(self.time_format, self.time_zone)
-        for source in trip_tables(path):
+        sources = trip_tables(path)
+        reader = _time_reader(sources[0], self.time_format, self.time_zone)
+        for source in sources:
             for day, requests in self._read_file(source, trips, reader).items():
                 days.setdefault(day, []).append(requests)
         if len(days.get(0, [])) > 1:
@@ -263,8 +264,12 @@ def survey_trips(
     return [
         line
         for source in trip_tables(path)
-        for line in _survey(source, columns, TimeReader(time_format, time_zone))
+        for line in _survey(source, columns, _time_reader(source, time_format, time_zone))
     ]
+
+
+def _time_reader(source: Source, time_format: str | None, time_zone: str | None) -> TimeReader:
+    return TimeReader(time_format or ("seconds" if is_fleetpy(source) else None), time_zone)
 
 
 def _survey(source: Source, columns: Mapping[str, str], reader: TimeReader) -> list[str]:

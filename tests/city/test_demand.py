@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from modgym.base.draw import Draw
 from modgym.city.demand import RecordedDemand, Requests, SyntheticDemand
-from modgym.city.generated import one_way_city
+from modgym.city.generated import grid, one_way_city
+from modgym.sim.road.scenario import RoadScenario
 
 
 def day(size):
@@ -34,3 +37,20 @@ def test_synthetic_demand_is_peaked_uneven_and_differs_between_splits():
     assert by_hour[4] > 2 * by_hour[0]
     assert by_band.max() > 3 * by_band.min()
     assert not np.array_equal(test.origin[:50], train.origin[:50])
+
+
+def test_synthetic_trips_in_a_wide_region_have_a_plausible_length(caplog):
+    region = grid(columns=80, rows=80, edge_s=40, edge_m=500)
+
+    def straight_km(network, **demand):
+        day = RoadScenario.on_network(network, {"demand": demand}).requests(Draw())
+        return np.linalg.norm(network.xy_m[day.origin] - network.xy_m[day.destination], axis=1) / 1000
+
+    by_default = straight_km(replace(region, format="osm"))
+    assert by_default.mean() == pytest.approx(4, rel=0.05)
+    assert by_default.min() > 0
+    assert np.quantile(by_default, 0.99) < 15
+    assert straight_km(region, trip_km=2).mean() == pytest.approx(2, rel=0.05)
+    assert "trip_km" not in caplog.text
+    assert straight_km(region).mean() > 7  # as released
+    assert "demand.trip_km" in caplog.text

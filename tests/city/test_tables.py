@@ -2,9 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from modgym import InputError
 from modgym.city.generated import grid, one_way_city
-from modgym.city.tables import MAX_NODES, travel_tables
+from modgym.city.tables import travel_tables
 from modgym.readers.graph import from_graph
 from tests.roads import random_graph
 
@@ -40,12 +39,6 @@ def test_tables_are_cached_by_content_and_rebuilt_when_damaged(tmp_path, monkeyp
     assert np.array_equal(travel_tables(grid(columns=3, rows=4, edge_s=40, edge_m=100)).time_to, 2 * expected)
     file.write_bytes(file.read_bytes()[:150])
     assert np.array_equal(travel_tables(grid(columns=3, rows=4, edge_s=20, edge_m=100)).time_to, expected)
-
-
-def test_a_network_too_large_is_refused_with_the_limit():
-    assert MAX_NODES >= 25_000
-    with pytest.raises(InputError, match=f"limit is {MAX_NODES:,}"):
-        travel_tables(grid(columns=200, rows=200, edge_s=20, edge_m=100))
 
 
 def test_the_generated_city_is_mostly_one_way_and_loses_no_node():

@@ -22,6 +22,7 @@ from modgym.baselines.road.steady_state import Survey, profit_per_vehicle_hour
 from modgym.baselines.road.values import Rates
 from modgym.city.demand import RecordedDemand, SyntheticDemand
 from modgym.city.demand_model.model import ModelledDemand
+from modgym.city.matrix_demand import MatrixDemand
 from modgym.city.varied_demand import VariedDemand
 from modgym.sim.road.scenario import RoadScenario
 
@@ -168,7 +169,7 @@ def _key(scenario: RoadScenario, operator: Operator) -> str:
     settings["dispatch"] = [settings["dispatch"][key] for key in _DISPATCH_KEYS]
     own_parts = {name: part for name, part in scenario.assigned().items() if name not in _KEYED_BY_CONTENT}
     history = scenario.history
-    is_plain = type(history) in (RecordedDemand, SyntheticDemand, ModelledDemand, VariedDemand)
+    is_plain = type(history) in (RecordedDemand, SyntheticDemand, ModelledDemand, MatrixDemand, VariedDemand)
     hashes = Fingerprints()
     objects = hashes.of([type(scenario), own_parts, None if is_plain else history, operator])
     return digest(

@@ -91,7 +91,8 @@ def _send_to_centres(world: World, flows: Array, centre: Array) -> None:
         )
         for sink in np.flatnonzero(flows[source]):
             left = here[target[here] == NONE]
-            nearest = np.argsort(world.roads.time_to[centre[sink]][world.node[left]], kind="mergesort")
+            away_s = np.array([world.roads.time_to[centre[sink], world.node[v]] for v in left])
+            nearest = np.argsort(away_s, kind="mergesort")
             target[left[nearest[: flows[source, sink]]]] = centre[sink]
     sent = np.flatnonzero(target != NONE)
     relocate_all(world, sent, target[sent])

@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, hybrid, inlined, kernel
-from modgym.base.prefetch import prefetch
+from modgym.city.tables import next_edge, prefetch_next_edge
 from modgym.sim.road.clock import factor_at, road_time, wall_time
-from modgym.sim.road.nearby import note_place, note_plan, put_at
+from modgym.sim.road.nearby import list_near, note_place, note_plan, put_at
 from modgym.sim.road.state import DUE_BLOCK, NONE, World
 
 END_OF_TIME_S = 1e18
 """Later than any stop, but before the infinite `due_s` of a parked vehicle."""
+_FEW_PARKED = 32
+_NEARBY_S = 300.0
+_FAR_S = 1200.0
+"""Of more than a few parked vehicles, the nearest is looked for in widening circles, between these."""
 
 
 class Start(NamedTuple):
@@ -80,7 +84,8 @@ def advance(world: World, now_s: float) -> None:
     due = world.shortlist
     count = _list_due(world, road_now_s, due)
     for v in due[:count]:
-        prefetch(world.roads.next_hop[max(_goal(world, int(np.int64(v))), 0)], world.node[v])
+        goal = max(_goal(world, int(np.int64(v))), 0)
+        prefetch_next_edge(world.roads.next_hop, world.ways[v], world.node[v], goal)
     later_s = np.nextafter(road_now_s, math.inf)
     for v in due[:count]:
         _drive(world, int(np.int64(v)), road_now_s, later_s)
@@ -161,12 +166,9 @@ def _take_edge(world: World, v: int, goal: int) -> None:
     roads = world.roads
     vehicle = world.vehicles[v]
     ledger = world.ledger[0]
-    edge = roads.first_edge[world.node[v]]
-    ahead = roads.next_hop[goal, world.node[v]]
-    while roads.edge_target[edge] != ahead:
-        edge += 1
+    edge = next_edge(roads.next_hop, roads.first_edge, roads.edge_target, world.ways[v], world.node[v], goal)
     length_m = roads.edge_m[edge]
-    put_at(world, v, ahead)
+    put_at(world, v, roads.edge_target[edge])
     world.ready_s[v] += roads.edge_s[edge]
     vehicle.driven_m += length_m
     vehicle.planned_m -= length_m
@@ -331,14 +333,31 @@ def take_off_plan(world: World, r: int) -> None:
 def send_nearest_idle(world: World, first: int, end: int, r: int) -> None:
     """Reactive rebalancing: of the vehicles `first` to `end`, the nearest parked one heads for a missed rider."""
     rider = world.riders[r]
-    time_to_origin = world.roads.time_to[rider.origin]
+    parked = 0
+    for due_s in world.due_s[first:end]:
+        parked += due_s == math.inf
+    if not parked:
+        return
+    within_s = _NEARBY_S if parked > _FEW_PARKED else math.inf
+    nearest, least_s = _nearest_parked(world, first, end, rider, within_s)
+    while least_s > within_s:
+        within_s = min(least_s, 2 * within_s) if within_s < _FAR_S else math.inf
+        nearest, least_s = _nearest_parked(world, first, end, rider, within_s)
+    if nearest != NONE:
+        relocate(world, nearest, rider.origin)
+
+
+@inlined
+def _nearest_parked(world: World, first: int, end: int, rider: Record, within_s: float) -> tuple[int, float]:
+    """The vehicle and its time. Unless that is `within_s`, one that was not looked at may be nearer."""
+    to_origin = world.roads.time_to[rider.origin]
     nearest = NONE
     least_s = math.inf
-    for v in range(first, end):
+    for place in range(list_near(world, first, end, rider.origin, within_s, world.shortlist, world.gathered)):
+        v = int(np.int64(world.shortlist[place]))
         if world.due_s[v] == math.inf and world.vehicles[v].capacity >= rider.party:
-            time_s = time_to_origin[world.node[v]]
+            time_s = to_origin[world.node[v]]
             if time_s < least_s:
                 nearest = v
                 least_s = time_s
-    if nearest != NONE:
-        relocate(world, nearest, rider.origin)
+    return nearest, least_s

@@ -118,6 +118,8 @@ def shortlist(world: World, first: int, end: int, rider: Record) -> int:
     from_destination = world.roads.time_from[rider.destination]
     count = np.uint64(0)
     near = list_near(world, first, end, rider.origin, deadline_s - now_s, world.shortlist, world.gathered)
+    if are_lookups_slow(world):
+        near = _open_in_time(world, rider, world.shortlist[:near])
     lines = len(world.roads.zone_of) // _TIMES_PER_LINE
     for place in range(near):
         if place < lines <= 2 * near:  # so many vehicles will need most of these rows: load them meanwhile
@@ -132,33 +134,73 @@ def shortlist(world: World, first: int, end: int, rider: Record) -> int:
 
 
 @inlined
-def least_added_s(world: World, v: int, rider: Record, pickup_s: float, detour_s: float) -> float:
-    """How much later at least vehicle v gets free, if it picks a rider up no sooner and by no less of a detour.
+def _open_in_time(world: World, rider: Record, vehicles: Array) -> int:
+    """Move those that have a free seat before the deadline to the front, and start loading their times."""
+    count = 0
+    for v in vehicles:
+        if world.open_s[v] <= rider.pickup_by_s + ROUNDING_S:
+            prefetch(world.roads.time_to[rider.origin], world.open_node[v])
+            vehicles[count] = v
+            count += 1
+    return count
 
-    Either the drop-off is its new last stop, or it drives on from there to its old one.
-    """
-    outlook = world.outlooks[v]
-    end_s = max(outlook.end_s, world.rules[0].road_now_s)
-    beyond_s = pickup_s + rider.road_direct_s - end_s - ROUNDING_S
-    onward_s = world.roads.time_to[rider.destination, outlook.end_node]
-    as_last_s = max(beyond_s, detour_s + onward_s - ROUNDING_S)
-    back_s = world.roads.time_from[rider.destination, outlook.end_node]
-    on_the_way_s = max(beyond_s + back_s, detour_s - ROUNDING_S)
-    as_last_s = as_last_s if end_s + as_last_s <= rider.dropoff_by_s else math.inf
-    on_the_way_s = on_the_way_s if on_the_way_s <= outlook.end_slack_s else math.inf
-    return max(min(as_last_s, on_the_way_s), 0.0)
+
+@inlined
+def are_lookups_slow(world: World) -> bool:
+    """With labels, a test that saves a lookup pays. With tables, it would cost more by being mispredicted."""
+    return world.ways.shape[1] > 0
+
+
+@inlined
+def least_overrun_s(world: World, v: int, rider: Record, pickup_s: float) -> float:
+    """How much later than the end of vehicle v's plan the rider arrives at least, if picked up no sooner."""
+    return (
+        pickup_s + rider.road_direct_s - max(world.outlooks[v].end_s, world.rules[0].road_now_s) - ROUNDING_S
+    )
+
+
+@inlined
+def least_added_s(world: World, v: int, rider: Record, pickup_s: float) -> float:
+    """How much later at least vehicle v gets free for the rider; infinite if it surely cannot serve them."""
+    return _least_added_s(world, v, rider, pickup_s, 0.0, _around_end_s(world, v, rider))
 
 
 @inlined
 def least_added_by_leg_s(world: World, v: int, rider: Record, pickup_s: float) -> float:
     """A closer bound: the pickup is either a detour on the way to the next stop, or comes after that."""
     outlook = world.outlooks[v]
+    around_end_s = _around_end_s(world, v, rider)
     next_s = max(outlook.next_s, world.rules[0].road_now_s)
     detour_s = pickup_s + world.roads.time_from[rider.origin, outlook.next_node] - next_s
     later_s = next_s + world.roads.time_to[rider.origin, outlook.next_node]
-    before_s = least_added_s(world, v, rider, pickup_s, detour_s)
-    after_s = least_added_s(world, v, rider, later_s, 0.0)
+    before_s = _least_added_s(world, v, rider, pickup_s, detour_s, around_end_s)
+    after_s = _least_added_s(world, v, rider, later_s, 0.0, around_end_s)
     return min(
         before_s if detour_s <= outlook.next_slack_s else math.inf,
         after_s if later_s <= rider.pickup_by_s + ROUNDING_S else math.inf,
     )
+
+
+@inlined
+def _around_end_s(world: World, v: int, rider: Record) -> tuple[float, float]:
+    """The times from the end of a plan to the rider's destination, and back."""
+    end_node = world.outlooks[v].end_node
+    return world.roads.time_to[rider.destination, end_node], world.roads.time_from[
+        rider.destination, end_node
+    ]
+
+
+@inlined
+def _least_added_s(
+    world: World, v: int, rider: Record, pickup_s: float, detour_s: float, around_end_s: tuple[float, float]
+) -> float:
+    """Either the drop-off is the new last stop, or the vehicle drives on from there to its old one."""
+    outlook = world.outlooks[v]
+    onward_s, back_s = around_end_s
+    overrun_s = least_overrun_s(world, v, rider, pickup_s)
+    as_last_s = max(overrun_s, detour_s + onward_s - ROUNDING_S)
+    on_the_way_s = max(overrun_s + back_s, detour_s - ROUNDING_S)
+    in_time = max(outlook.end_s, world.rules[0].road_now_s) + as_last_s <= rider.dropoff_by_s
+    as_last_s = as_last_s if in_time else math.inf
+    on_the_way_s = on_the_way_s if on_the_way_s <= outlook.end_slack_s else math.inf
+    return max(min(as_last_s, on_the_way_s), 0.0)

@@ -1,12 +1,10 @@
 """A road scenario: network, travel tables, zones and demand, each built on first use."""
 
-import datetime
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,19 +15,20 @@ from modgym.base.jit import Records
 from modgym.base.settings import clock_s, clock_text
 from modgym.base.units import DAY_S
 from modgym.base.user_modules import is_users
-from modgym.city.demand import Demand, RecordedDemand, Requests, SyntheticDemand
-from modgym.city.demand_model.model import DemandModel, ModelledDemand
+from modgym.city.demand import Demand, RecordedDemand, Requests
 from modgym.city.generated import one_way_city
 from modgym.city.neighbourhoods import Neighbourhoods, neighbourhoods
-from modgym.city.network import RoadNetwork
+from modgym.city.network import RoadNetwork, check_size
 from modgym.city.tables import TravelTables, travel_tables
 from modgym.city.varied_demand import VariedDemand
 from modgym.city.zones import Zones, clusters, nearest_row
 from modgym.readers.graph import from_graph
+from modgym.readers.matrices import Matrix, read_matrix
 from modgym.readers.network import read_network
-from modgym.readers.trips import OFF_NETWORK, TripReader, Trips
-from modgym.sim.road import cities
+from modgym.readers.trips import Trips
+from modgym.sim.road import cities, demands
 from modgym.sim.road.clock import new_clock
+from modgym.sim.road.demands import Window
 from modgym.sim.road.settings import RoadConfig
 from modgym.sim.road.task_scenarios import TASK_SCENARIOS
 from modgym.sim.scenario import Scenario
@@ -52,14 +51,9 @@ _FULL_SIZE = {
 _BUILT_FROM = {
     ("network",): ("network", "tables", "neighbourhoods"),
     ("network", "zones"): ("zones", "_zone_nodes"),
-    ("network", "zones", "demand"): ("trips", "demand", "history", "_window"),
+    ("network", "zones", "demand"): ("trips", "_matrix", "demand", "history", "_window"),
 }
 """Sections of the settings, and the cached parts that depend on nothing else."""
-
-
-class _Window(NamedTuple):
-    start_s: int
-    duration_s: int
 
 
 class RoadScenario(Scenario[RoadConfig]):
@@ -146,15 +140,18 @@ class RoadScenario(Scenario[RoadConfig]):
         """The roads of `network.path`, or those of `network.city`, or else the generated city."""
         config = self.config.network
         if config.path:
-            return read_network(config.path, **config.reading())
+            network = read_network(config.path, **config.reading())
+            check_size(len(network), str(config.path))
+            return network
         if config.city:
             return read_network(cities.FOLDER / config.city, **config.reading())
+        check_size(config.avenues * config.streets)
         return one_way_city(config.avenues, config.streets)
 
     @cached_property
     def tables(self) -> TravelTables:
         """The seconds, metres and next node of the fastest path between any two nodes."""
-        return travel_tables(self.network)
+        return travel_tables(self.network, self.config.network.travel_times)
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:
@@ -199,11 +196,19 @@ class RoadScenario(Scenario[RoadConfig]):
 
     @cached_property
     def trips(self) -> Trips | None:
-        """What was read from `demand.path`, or None if demand is synthetic."""
+        """What was read from `demand.path`, or None if demand is not of recorded trips."""
         config = self.config.demand
-        if not config.path:
+        if not config.path or self._matrix:
             return None
-        return self._read(config.path, self._stated_window(), config.dates, open_ended=not config.end)
+        return demands.read_trips(
+            config.path,
+            config,
+            self.network,
+            self._zone_nodes,
+            self._stated_window(),
+            config.dates,
+            open_ended=not config.end,
+        )
 
     @cached_property
     def demand(self) -> Demand:
@@ -212,34 +217,31 @@ class RoadScenario(Scenario[RoadConfig]):
 
     def _usual_demand(self) -> Demand:
         config = self.config.demand
-        if self.trips is None and config.model:
-            return ModelledDemand(
-                DemandModel.load(cities.model_file(config.model)),
-                self.network,
-                self.start_s,
-                self.duration_s,
-                day_type=config.day_type,
-                scale=config.scale,
-                parties=config.party_size == "recorded",
-                max_snap_m=config.max_snap_m,
+        if self._matrix:
+            return demands.from_matrix(self._matrix, config, self.network, self._zone_nodes, self._window)
+        if config.total is not None or config.profile:
+            raise InputError(
+                "demand.total and demand.profile are for an origin-destination table. Give one as demand.path, or "
+                "use demand.scale."
             )
         if self.trips is None:
-            return SyntheticDemand(
-                self.network,
-                self.start_s,
-                self.duration_s,
-                per_hour=config.requests_per_hour * config.scale,
-                parties=config.party_size == "recorded",
-            )
-        return self._recorded(self.trips, shift_s=self.start_s - self._stated_window().start_s)
+            return demands.generated(config, self.network, self._window)
+        return demands.recorded(
+            self.trips, config, self.duration_s, self.start_s - self._stated_window().start_s
+        )
 
     @cached_property
     def history(self) -> Demand:
         """The demand that training and calibration may see."""
         config = self.config.demand
+        if config.history and (matrix := read_matrix(config.history)):
+            return self._varied(
+                demands.from_matrix(matrix, config, self.network, self._zone_nodes, self._window)
+            )
         if config.history:
-            return self._varied(self._recorded(self._read(config.history, self._window), shift_s=0))
-        if config.path:
+            trips = demands.read_trips(config.history, config, self.network, self._zone_nodes, self._window)
+            return self._varied(demands.recorded(trips, config, self.duration_s, shift_s=0))
+        if self._is_recorded:
             log.warning("demand.history is not set, so training and calibration use the evaluation days.")
         return self.demand
 
@@ -284,6 +286,9 @@ class RoadScenario(Scenario[RoadConfig]):
         if "demand" in self._assigned or self.trips is None:
             kind = "its own" if "demand" in self._assigned or self.replayed(Draw()) else self._generator()
             lines.append(f"Demand: {kind}, {self.requests(Draw()).size:,} requests in the first episode")
+            if self._matrix and "demand" not in self._assigned:
+                _, notes = self._matrix.placed(network, self._zone_nodes)
+                lines += [f"  {line}" for line in (self._matrix.describe(), *notes)]
         else:
             lines.append(f"Demand: {self.trips.rows:,} rows read")
             lines += [f"  {remark}" for remark in (*self.trips.counts(), *self.trips.notes)]
@@ -306,29 +311,40 @@ class RoadScenario(Scenario[RoadConfig]):
 
         return nodes_by_zone(self.config.zones.path, self.network, self.config.zones.id_field)
 
+    @cached_property
+    def _matrix(self) -> Matrix | None:
+        config = self.config.demand
+        return read_matrix(config.path) if config.path and "time" not in config.columns else None
+
+    @property
+    def _is_recorded(self) -> bool:
+        return bool(self.config.demand.path) and self._matrix is None
+
     def _generator(self) -> str:
         config = self.config.demand
+        if self._matrix:
+            return "drawn from a table"
         return f"{config.day_type}s of the model {config.model}" if config.model else "synthetic"
 
-    def _stated_window(self) -> _Window:
+    def _stated_window(self) -> Window:
         """Recorded demand defaults to the whole day, and synthetic demand to two evening hours."""
         config = self.config.demand
         if config.start:
             start_s = clock_s(config.start)
-        elif config.path:
+        elif self._is_recorded:
             start_s = 0
         elif config.end:
             start_s = (clock_s(config.end) - _SYNTHETIC_DURATION_S) % DAY_S
         else:
             start_s = _SYNTHETIC_START_S
-        default_end_s = DAY_S if config.path else start_s + _SYNTHETIC_DURATION_S
+        default_end_s = DAY_S if self._is_recorded else start_s + _SYNTHETIC_DURATION_S
         end_s = clock_s(config.end) if config.end else default_end_s
-        return _Window(
+        return Window(
             start_s, duration_s=end_s - start_s if end_s > start_s else (end_s - start_s) % DAY_S or DAY_S
         )
 
     @cached_property
-    def _window(self) -> _Window:
+    def _window(self) -> Window:
         """The stated window, with an end that is not stated drawn in to the whole hour around the trips."""
         stated = self._stated_window()
         config = self.config.demand
@@ -341,40 +357,7 @@ class RoadScenario(Scenario[RoadConfig]):
         until_s = stated.duration_s if config.end else int(last_s // 3600 + 1) * 3600
         if last_s < stated.duration_s:  # only a day whose times run past 24:00 outlasts it
             until_s = min(until_s, stated.duration_s)
-        return _Window(stated.start_s + from_s, duration_s=until_s - from_s)
-
-    def _read(
-        self, path: Path, window: _Window, dates: Sequence[datetime.date] = (), open_ended: bool = False
-    ) -> Trips:
-        config = self.config.demand
-        reader = TripReader(
-            self.network,
-            start_s=window.start_s,
-            duration_s=window.duration_s,
-            dates=dates,
-            columns=config.columns,
-            time_format=config.time_format,
-            max_snap_m=config.max_snap_m,
-            parties=config.party_size == "recorded",
-            zone_nodes=self._zone_nodes,
-            time_zone=config.time_zone,
-            keep_equal_ends=config.equal_ends == "keep",
-            open_ended=open_ended,
-        )
-        trips = reader.read(path)
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in trips.left_out.items())
-        if not trips.days and trips.left_out[OFF_NETWORK]:
-            raise InputError(
-                f"No trip of {path} lies on the network (left out: {reasons}). If they are not from another city, "
-                "raise demand.max_snap_m or check zones.id_field."
-            )
-        if not trips.days:
-            log.warning("%s has no requests in the time window (left out: %s).", path, reasons or "none")
-        elif counts := trips.counts():
-            log.info("%s: of %s rows, %s.", path, f"{trips.rows:,}", "; ".join(counts))
-        for note in trips.notes:
-            log.warning("%s: %s.", path, note)
-        return trips
+        return Window(stated.start_s + from_s, duration_s=until_s - from_s)
 
     def _varied(self, demand: Demand) -> Demand:
         variation = self.config.demand.variation
@@ -383,10 +366,3 @@ class RoadScenario(Scenario[RoadConfig]):
             if variation.varies
             else demand
         )
-
-    def _recorded(self, trips: Trips, shift_s: int) -> Demand:
-        """Demand from `trips`, for an episode that starts `shift_s` into the window that they were read for."""
-        nobody = Requests(np.zeros(0), *np.zeros((3, 0), np.int32))
-        days = [day._replace(time_s=day.time_s - shift_s) for day in trips.days.values()] or [nobody]
-        config = self.config.demand
-        return RecordedDemand(days, self.duration_s, sampled=config.mode == "sample", scale=config.scale)

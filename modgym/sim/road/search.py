@@ -7,7 +7,13 @@ import numpy as np
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.base.prefetch import prefetch
 from modgym.sim.road.insertion import Insertion, Weights, improve_plan, no_insertion, store, time_score
-from modgym.sim.road.nearby import least_added_by_leg_s, least_added_s, shortlist
+from modgym.sim.road.nearby import (
+    are_lookups_slow,
+    least_added_by_leg_s,
+    least_added_s,
+    least_overrun_s,
+    shortlist,
+)
 from modgym.sim.road.state import NONE, World
 
 _FIRST_AT_ONCE = 16
@@ -50,7 +56,11 @@ def _sift(world: World, rider: Record, weights: Weights, worst: float, vehicles:
     for at in range(len(vehicles)):
         v = vehicles[at]
         pickup_s = times[at]
-        added_s = least_added_s(world, v, rider, pickup_s, 0.0)
+        if are_lookups_slow(world):
+            overrun_s = max(least_overrun_s(world, v, rider, pickup_s), 0.0)
+            if least_score(rider, weights, pickup_s, overrun_s) >= worst:
+                continue
+        added_s = least_added_s(world, v, rider, pickup_s)
         vehicles[kept] = v
         times[kept] = pickup_s
         kept += np.uint64(least_score(rider, weights, pickup_s, added_s) < worst)

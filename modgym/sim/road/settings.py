@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_
 
 from modgym.base.settings import Clock, NameOrPath, Settings, Share, UserPath, clock_s
 from modgym.base.units import DAY_S
+from modgym.city.tables import TimeSource
 from modgym.city.varied_demand import DayVariation
 from modgym.readers.network_settings import NetworkSettings
 from modgym.sim.scenario import ScenarioConfig
@@ -16,11 +17,13 @@ class Network(NetworkSettings):
     """The roads: a user's files, or a generated grid of `avenues` by `streets`."""
 
     path: UserPath | None = None
-    """A folder with nodes.csv and edges.csv, or a GraphML file."""
+    """A folder with nodes.csv and edges.csv, a GraphML file, or another tool's network."""
     city: Literal["manhattan"] | None = None
     """Roads that come with modgym, for where there is no `path`."""
     speed_profile: dict[Clock, Annotated[float, Field(ge=0.05, le=20)]] | None = None
     """A factor on all travel times, by the time of day from which it holds. The last holds until the first."""
+    travel_times: TimeSource = "auto"
+    """Full tables of the fastest paths, or hub labels. `auto` goes by the size."""
     avenues: int = Field(10, ge=2, le=1000)
     streets: int = Field(48, ge=2, le=1000)
 
@@ -37,7 +40,7 @@ class Network(NetworkSettings):
 
     def roads(self) -> dict[str, Any]:
         """The keys that the roads themselves depend on."""
-        return self.model_dump(exclude={"speed_profile"})
+        return self.model_dump(exclude={"speed_profile", "travel_times"})
 
 
 class Zoning(Settings):
@@ -55,7 +58,7 @@ class DemandConfig(Settings):
     """Where requests come from, and the window of the day, from `start` to `end`, that an episode covers."""
 
     path: UserPath | None = None
-    """A trip table or a folder of them, whose dates episodes take in turn. It replaces any `model`."""
+    """A trip table or a folder of them, whose dates episodes take in turn; or an origin-destination table."""
     model: NameOrPath | None = None
     """`manhattan`, or a file from `modgym data fit`, which generates days. With neither, demand is synthetic."""
     day_type: Literal["weekday", "weekend"] = "weekday"
@@ -84,6 +87,12 @@ class DemandConfig(Settings):
     """A trip with an end farther than this from every node is left out."""
     requests_per_hour: float = Field(3000.0, ge=0, le=1e7)
     """The mean rate of synthetic demand."""
+    trip_km: float | None = Field(None, gt=0, le=1000)
+    """The mean straight line of a synthetic trip. Unless set, it is 4 in a wide region, and else follows the city."""
+    total: float | None = Field(None, ge=0, le=1e8)
+    """The mean number of requests in an episode from an origin-destination table; unless set, its sum."""
+    profile: dict[Clock, NonNegativeFloat] | None = None
+    """Their relative rates, by the time of day from which each holds. The last holds until the first."""
     variation: DayVariation = DayVariation()
 
     @model_validator(mode="after")

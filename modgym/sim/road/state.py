@@ -14,7 +14,7 @@ from modgym.base.units import M_PER_MILE
 from modgym.city.demand import Requests
 from modgym.city.neighbourhoods import Neighbourhoods, neighbourhoods
 from modgym.city.network import RoadNetwork, on_ticks
-from modgym.city.tables import travel_tables
+from modgym.city.tables import Table, TimeSource, TravelTables, travel_tables
 from modgym.sim.road.clock import drive_time, factor_at, road_deadline, road_time
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.settings import Fare
@@ -125,12 +125,12 @@ RULES = record(
 
 
 class Roads(NamedTuple):
-    """What never changes, and is shared between copies of a world."""
+    """What never changes. Copies of a world share it, but for the scratch space of labels."""
 
-    time_to: Array
-    length_to: Array
-    next_hop: Array
-    time_from: Array
+    time_to: Table
+    length_to: Table
+    next_hop: Table
+    time_from: Table
     first_edge: Array
     edge_target: Array
     edge_s: Array
@@ -138,21 +138,40 @@ class Roads(NamedTuple):
     zone_of: Array
     neighbourhoods: Neighbourhoods
 
+    @property
+    def tables(self) -> TravelTables:
+        """The first four fields."""
+        return TravelTables(self.time_to, self.length_to, self.next_hop, self.time_from)
+
+    def for_one_thread(self) -> "Roads":
+        """What compiled code may read while other threads do."""
+        return (
+            self if self.tables.source == "table" else self._replace(**self.tables.for_one_thread()._asdict())
+        )
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "Roads":
-        return self
+        return self.for_one_thread()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds the edges alone. The tables are far larger, and come from the cache again."""
-        return _roads, (self.first_edge, self.edge_target, self.edge_s, self.edge_m, self.zone_of)
+        edges = (self.first_edge, self.edge_target, self.edge_s, self.edge_m)
+        return _roads, (*edges, self.zone_of, self.tables.source)
 
 
-def _roads(first_edge: Array, target: Array, time_s: Array, length_m: Array, zone_of: Array) -> Roads:
+def _roads(
+    first_edge: Array,
+    target: Array,
+    time_s: Array,
+    length_m: Array,
+    zone_of: Array,
+    times: TimeSource = "auto",
+) -> Roads:
     nodes = np.arange(len(first_edge), dtype=target.dtype)
     source = nodes.repeat(np.diff(first_edge, append=len(target)))
     nowhere = np.zeros(len(nodes))
     network = RoadNetwork(nodes, nowhere, nowhere, source, target, time_s, length_m)
     return Roads(
-        *travel_tables(network), first_edge, target, time_s, length_m, zone_of, neighbourhoods(network)
+        *travel_tables(network, times), first_edge, target, time_s, length_m, zone_of, neighbourhoods(network)
     )
 
 
@@ -177,6 +196,8 @@ class World(NamedTuple):
     vehicles: Records
     stops: Records
     """[vehicle, position in its plan]"""
+    ways: Array
+    """[vehicle]: what `next_edge` keeps of the path that it is on."""
     riders: Records
     services: Records
     supply: Records
@@ -199,7 +220,7 @@ def new_world(scenario: RoadScenario, requests: Requests, draw: Draw, starts: Ar
     zones = scenario.zones
     first_edge = np.searchsorted(network.source, np.arange(len(network)))
     roads = Roads(
-        *scenario.tables,
+        *scenario.tables.for_one_thread(),
         first_edge=first_edge,
         edge_target=network.target,
         edge_s=network.time_s,
@@ -232,6 +253,7 @@ def new_world(scenario: RoadScenario, requests: Requests, draw: Draw, starts: Ar
         present=present,
         vehicles=vehicles,
         stops=np.zeros((len(node), max_stops(scenario)), STOP),
+        ways=np.zeros((len(node), scenario.tables.way_size), np.int32),
         riders=_riders(scenario, requests),
         services=services,
         supply=supply,

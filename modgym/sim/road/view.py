@@ -245,8 +245,8 @@ class View:
         return wall_times(self._world.clock, road_s)
 
     def _look_up(self, table: Array, origins: ArrayLike, destinations: ArrayLike) -> Array:
-        sources = checked_numbers(origins, len(table), "node")
-        targets = checked_numbers(destinations, len(table), "node")
+        sources = checked_numbers(origins, len(self._world.roads.zone_of), "node")
+        targets = checked_numbers(destinations, len(self._world.roads.zone_of), "node")
         return table[targets, sources].astype(np.float64)
 
 

@@ -8,8 +8,9 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from modgym.base.errors import InputError
 from modgym.base.jit import Array
-from modgym.city.network import RoadNetwork
+from modgym.city.network import MAX_TABLE_NODES, RoadNetwork
 from modgym.sim.road.scenario import RoadScenario
 
 _MOST_PLACES = 1000
@@ -41,6 +42,11 @@ _known: WeakKeyDictionary[RoadNetwork, Cells] = WeakKeyDictionary()
 def cells_of(scenario: RoadScenario) -> Cells:
     """Worked out once for each network."""
     network = scenario.network
+    if scenario.tables.source == "labels":
+        raise InputError(
+            "A ceiling needs the times between all pairs of nodes. Set network.travel_times=table, on a network "
+            f"of at most {MAX_TABLE_NODES:,} nodes."
+        )
     if network not in _known:
         _known[network] = new_cells(network, scenario.tables.time_to)
     return _known[network]

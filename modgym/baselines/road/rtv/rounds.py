@@ -41,6 +41,7 @@ class Rounds:
         self.xy_m = scenario.network.xy_m
         self._searches = [new_search(config, len(world.vehicles), max_stops) for _ in range(config.threads)]
         self._outputs = [new_columns(_FIRST_COLUMNS, max_stops) for _ in range(config.threads)]
+        self._worlds = [world._replace(roads=world.roads.for_one_thread()) for _ in range(config.threads)]
         self.aboard = np.zeros_like(world.stops)
         self._viable = np.zeros((0, len(world.vehicles)), bool)
         self._row_of = np.zeros(len(world.riders), np.int64)
@@ -135,7 +136,9 @@ class Rounds:
 
         def link(thread: int, places: Array) -> int:
             search = self._searches[thread]
-            return link_requests(self.world, self.aboard, self.pool, places, self._viable, edges, search)
+            return link_requests(
+                self._worlds[thread], self.aboard, self.pool, places, self._viable, edges, search
+            )
 
         capped = self._in_regions(self.world.riders["origin"][self.pool], link)
         self._count(requests=len(self.pool), capped_requests=sum(capped))
@@ -153,7 +156,9 @@ class Rounds:
             while True:
                 out = self._outputs[thread]
                 out.tally.fill(0)
-                grow_trips(self.world, self.aboard, vehicles[places], first, candidates, out, search)
+                grow_trips(
+                    self._worlds[thread], self.aboard, vehicles[places], first, candidates, out, search
+                )
                 if not out.tally["full"][0]:
                     return out
                 self._outputs[thread] = new_columns(2 * len(out.rows), self.aboard.shape[1])
