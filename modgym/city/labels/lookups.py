@@ -95,7 +95,7 @@ def _row_of(table: LabelTable, node: int) -> int:
     return _spread(table, node)
 
 
-@kernel
+@inlined
 def _spread(table: LabelTable, node: int) -> int:
     row = table.held[_ROWS]
     ticks = table.rows[row]
@@ -123,12 +123,12 @@ def _least_ticks(table: LabelTable, row: int, other: int) -> int:
     return least + _OFFSET
 
 
-@inlined
+@kernel
 def _seconds(table: LabelTable, node: int, other: int) -> Any:
     return np.float32(_least_ticks(table, _row_of(table, node), other) / TICKS_PER_S)
 
 
-@kernel
+@inlined
 def meeting(lengths: LabelLengths, node: int, other: int) -> tuple[int, int]:
     """The entries, in the two nodes' labels, of the hub on the fastest path; of several paths, the shortest."""
     table = lengths.times
@@ -170,7 +170,7 @@ def _index(table: Any, at: Any) -> Callable[..., Any] | None:
     return None
 
 
-@inlined
+@kernel
 def _metres(lengths: LabelLengths, node: int, other: int) -> Any:
     own, at = meeting(lengths, node, other)
     return lengths.length_m[own] + lengths.length_m[at]
@@ -179,7 +179,8 @@ def _metres(lengths: LabelLengths, node: int, other: int) -> Any:
 @overload(prefetch, jit_options=INLINED, strict=False)
 def _prefetch_label(row: Any, index: Any) -> Callable[..., None] | None:
     def start_of_label(row: Any, index: Any) -> None:
+        first = row.table.other[index, 0]
         for line in range(_LINES_PREFETCHED):
-            prefetch(row.table.entries, row.table.other[index, 0] + line * _ENTRIES_PER_LINE)
+            prefetch(row.table.entries, first + line * _ENTRIES_PER_LINE)
 
     return start_of_label if is_tuple_of(row, _Row) else None
