@@ -9,11 +9,11 @@ import functools
 import logging
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 from modgym.base.files import cache_folder
@@ -47,8 +47,18 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small `kernel` that is merged into its callers, so that passing it a large state is free."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A small `kernel` that is merged into its callers, so that passing it a large state is free.
+
+    It gets an entry from Python only if Python calls it, since making that takes longer than compiling the body.
+    """
+    for_python = functools.cache(lambda: kernel(function))
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return for_python()(*arguments, **keywords)
+
+    overload(call, jit_options=INLINED, strict=False)(lambda *arguments, **keywords: function)
+    return cast(Function, call)
 
 
 def hybrid(function: Function) -> Function:
