@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from modgym.base.jit import Array
 from modgym.city.network import TICKS_PER_S, on_ticks
@@ -39,13 +39,16 @@ def without_through_paths(is_centroid: Array, edges: Edges, remarks: Remarks) ->
     source, target, time_s, _ = edges
     kept = ~is_centroid[source] & ~is_centroid[target]
     roads = _graph(edges.take(kept), len(is_centroid))
+    part = connected_components(roads, connection="strong")[1]
+    in_main_part = part == np.bincount(part, ~is_centroid).argmax()
+    is_remote = ~in_main_part[source] & ~in_main_part[target]
     connectors: dict[int, list[int]] = {}
     for edge in np.flatnonzero(is_centroid[source] != is_centroid[target]).tolist():
         connectors.setdefault(source[edge] if is_centroid[source[edge]] else target[edge], []).append(edge)
     mirrored = np.zeros(len(source), bool)
     slowed = 0
     for centroid, listed in connectors.items():
-        own = np.array(sorted(listed, key=time_s.__getitem__))
+        own = np.array(sorted(listed, key=lambda edge: (is_remote[edge], time_s[edge])))
         leaves = source[own] == centroid
         node = np.where(leaves, target[own], source[own])
         saved_s = _saved_s(roads, node, leaves, time_s[own])
@@ -53,7 +56,7 @@ def without_through_paths(is_centroid: Array, edges: Edges, remarks: Remarks) ->
             time_s[own] += saved_s.max(axis=0)
             slowed += saved_s.any(axis=0).sum()
             saved_s[:] = 0
-        harmless = _harmless(node, saved_s > 0)
+        harmless = _harmless(node, saved_s > 0) & ~is_remote[own]
         if leaves[harmless].all() or not leaves[harmless].any():  # it becomes a dead end
             harmless = np.arange(len(own)) == 0
             mirrored[own[0]] = True

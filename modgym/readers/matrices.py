@@ -108,7 +108,9 @@ def read_matrix(path: Path) -> Matrix | None:
         return None
     names = {*map(simplified, column_names(source, _LONG))}
     if all(names.intersection(map(simplified, spellings)) for spellings in _LONG.values()):
-        return _matrix(read_table(source, _LONG))
+        cells = read_table(source, _LONG)
+        blank = cells.is_blank("trips").sum()
+        return _matrix(cells, (f"took {blank:,} blank counts for 0",) if blank else ())
     return _read_square(source)
 
 

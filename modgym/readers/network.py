@@ -78,12 +78,17 @@ def read_network(
 def _read_other(path: Path, settings: NetworkSettings) -> RoadNetwork:
     kind, files = network_files(path)
     remarks = Remarks(str(path), notes=[f"read as {kind.name}"])
-    roads = importlib.import_module(f"modgym.readers.formats.{kind.reader}").read(files, settings, remarks)
+    reader = importlib.import_module(f"modgym.readers.formats.{kind.reader}")
+    roads = reader.read(files, settings, remarks)
     if not roads.units and (settings.time_unit, settings.length_unit) != ("s", "m"):
         remarks.warnings.append(
             "its format fixes the units. Leave out network.time_unit and network.length_unit."
         )
-    return network_of(replace(roads, format=str(kind.reader)), settings, remarks)
+    try:
+        return network_of(replace(roads, format=str(kind.reader)), settings, remarks)
+    except InputError:
+        remarks.log()  # what was left out may be the cause
+        raise
 
 
 def unused_columns(source: Path | Source, columns: Mapping[str, Sequence[str]]) -> list[str]:
@@ -102,7 +107,7 @@ def _find(files: dict[str, Source], table: str, folder: Path) -> Source:
         if table + suffix in files:
             return files[table + suffix]
     raise InputError(
-        f"{folder} has no {table}.csv. A network needs nodes.csv and edges.csv, or a GraphML file."
+        f"{folder} has no {table}.csv. A network needs nodes.csv and edges.csv, GraphML, or another tool's files."
     )
 
 

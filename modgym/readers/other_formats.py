@@ -178,4 +178,10 @@ def _head(source: Source) -> bytes:
 
 def _text(head: bytes) -> str:
     """Good enough to find words in plain letters, whether each takes one byte or several."""
-    return head.replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+    return (
+        head.replace(b"\0", b"")
+        .replace(b"\r\n", b"\n")
+        .replace(b"\r", b"\n")
+        .decode("ascii", "ignore")
+        .lstrip()
+    )

@@ -48,6 +48,7 @@ SPELLINGS: dict[str, tuple[str, ...]] = {
 }
 """The names that each column is recognised by. Where a table has several, the first counts."""
 
+_OR_A_MATRIX = " An origin-destination table needs the columns origin, destination and trips, or the same ids down and across."
 _FLEETPY = {"time": "rq_time", "origin_node": "start", "destination_node": "end"}
 _NEEDS: dict[Ends, tuple[str, ...]] = {
     "point": ("origin_lon", "origin_lat", "destination_lon", "destination_lat"),
@@ -116,6 +117,7 @@ def find_layout(source: Source, mapping: Mapping[str, str], parties: bool) -> La
             f"{source} has no column for {', '.join(missing)}. A trip needs a time and both its origin and its "
             f"destination. The columns are: {listed(names)}. If it is among them, "
             f"name it like this: demand.columns.{missing[0]}=NAME."
+            + (_OR_A_MATRIX if "time" in missing else "")
         )
     columns = {key: spellings[key] for key in needed}
     times = []

@@ -14,6 +14,7 @@ from tests.commands import modgym
 FORMS = {
     "tntp": "<NUMBER OF ZONES> 3\n<TOTAL OD FLOW> 1100.0\n<END OF METADATA>\n\nOrigin 1\n 1 : 100; 2 : 600.0;\n"
     " 3 : 0.0;\n~ none from 2\nOrigin  3\n1:150.5;2 : 249.5;\n",
+    "tntp, old Mac": "<END OF METADATA>\rOrigin 1\r1:100; 2:600;\rOrigin 3\r1:150.5; 2:249.5;\r",
     "long": "o_zone_id,d_zone_id,volume\n1,1,100\n1,2,600\n2,3,0\n3,1,150.5\n3,2,249.5\n",
     "long, German": "Fahrten\nOrigin;Destination;Trips\n1;1;100\n1;2;600\n3;1;150,5\n3;2;249,5\n",
     "square": ",1,2,3\n1,100,600,0\n2,0,,0\n3,150.5,249.5,0\n",

@@ -10,8 +10,8 @@ from modgym.readers.remarks import Remarks
 from modgym.readers.table import read_table
 
 _NAME = "part of a FleetPy network"
-_NODES = {"id": ("node_index",), "x": ("pos_x",), "y": ("pos_y",)}
-_EDGES = {"from": ("from_node",), "to": ("to_node",), "distance": ("distance",)}
+_NODES = ("node_index", "pos_x", "pos_y")
+_ENDS = ("from_node", "to_node")
 _MAX_CRS_CHARS = 10_000
 
 
@@ -19,8 +19,8 @@ def read(files: Files, settings: NetworkSettings, remarks: Remarks) -> Listing:
     """A node that `is_stop_only` is never driven through."""
     nodes = read_table(companion(files, "nodes", _NAME), _NODES, ("is_stop_only",))
     time_column = settings.time_column or "travel_time"
-    edges = read_table(companion(files, "edges", _NAME), _EDGES | {time_column: (time_column,)})
-    roads = links_of(nodes, edges)
+    edges = read_table(companion(files, "edges", _NAME), (*_ENDS, "distance", time_column))
+    roads = links_of(nodes, edges, remarks, (*_NODES, *_ENDS))
     word = nodes.ids_or_null("is_stop_only").str.to_lowercase().fill_null(NO[0])
     nodes.require(word.is_in((*YES, *NO)), "is_stop_only", "is neither True nor False. Correct it.")
     declared = PLANAR

@@ -24,11 +24,11 @@ from modgym.readers.formats.units import length_unit_by_map, scaled_to_lengths, 
 from modgym.readers.listing import Listing
 from modgym.readers.network_settings import KPH_PER_UNIT, M_PER_UNIT, NetworkSettings
 from modgym.readers.remarks import Remarks
-from modgym.readers.table import read_table
+from modgym.readers.table import listed, read_table
 
 _NAME = "part of a GMNS network"
-_NODES = {"id": ("node_id",), "x": ("x_coord",), "y": ("y_coord",)}
-_ENDS = {"from": ("from_node_id", "from_node_"), "to": ("to_node_id",)}
+_NODES = ("node_id", "x_coord", "y_coord")
+_ENDS = {"from_node_id": ("from_node_id", "from_node_"), "to_node_id": ("to_node_id",)}
 """A table that has been through a shapefile has its names cut to ten letters."""
 _OPTIONAL = {
     **{name: (name,) for name in ("directed", "length", "free_speed", "lanes")},
@@ -45,9 +45,10 @@ def read(files: Files, settings: NetworkSettings, remarks: Remarks) -> Listing:
     timed = {settings.time_column: (settings.time_column,)} if settings.time_column else {}
     links = read_table(companion(files, "link", _NAME), _ENDS | timed, _OPTIONAL)
     is_open = _is_for_cars(links, files)
-    note_left_out(remarks, int((~is_open).sum()), "links that are not for cars")
+    uses = listed(links.text("allowed_uses").filter(~is_open).drop_nulls().unique().sort().to_list())
+    note_left_out(remarks, int((~is_open).sum()), f"links that are not for cars ({uses or 'no lanes'})")
     links = replace(links, frame=links.frame.filter(is_open))
-    roads = links_of(nodes, links)
+    roads = links_of(nodes, links, remarks, (*_NODES, *_ENDS))
     config = _config(files)
     declared = config.get("crs", "")
     crs = projection(roads, f"EPSG:{declared}" if declared.isdecimal() else declared, settings, remarks)
@@ -94,10 +95,10 @@ def _config(files: Files) -> dict[str, str]:
     return {name: value for name in names for value in config.ids_or_null(name)[:1] if value}
 
 
-def _stated_unit(config: dict[str, str], key: str, known: dict[str, float], setting: str) -> str | None:
+def _stated_unit(config: dict[str, str], key: str, known: dict[str, float]) -> str | None:
     if key in config and unit_named(config[key]) not in known:
         raise InputError(
-            f"config.csv has the {key} {config[key][:40]!r}. Set network.{setting} to one of {', '.join(known)}."
+            f"config.csv has the {key} {config[key][:40]!r}. Change it to one of {', '.join(known)}."
         )
     return unit_named(config.get(key, ""))
 
@@ -112,7 +113,7 @@ def _length_unit(
 ) -> str:
     if settings.length_unit != "m":
         return settings.length_unit
-    if unit := _stated_unit(config, "long_length", M_PER_UNIT, "length_unit"):
+    if unit := _stated_unit(config, "long_length", M_PER_UNIT):
         return unit
     if np.isnan(length).all():
         return "m"
@@ -131,7 +132,7 @@ def _speeds_kph(
     links: Cells, length_unit: str, config: dict[str, str], settings: NetworkSettings, remarks: Remarks
 ) -> tuple[Array, list[str]]:
     """Each link's, and a note if some were assumed."""
-    stated = settings.speed_unit or _stated_unit(config, "speed", KPH_PER_UNIT, "speed_unit")
+    stated = settings.speed_unit or _stated_unit(config, "speed", KPH_PER_UNIT)
     unit = stated or ("mph" if length_unit in ("mi", "ft") else "km/h")
     speed = amounts(links, "free_speed", blank=0)
     if not stated and speed.any():

@@ -1,6 +1,6 @@
 """What the formats share: a table of nodes and one of links, of which cars may use some."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from modgym.base.errors import InputError
 from modgym.base.jit import Array
 from modgym.city.network import MAX_NODES, check_size
 from modgym.readers.cells import Cells, typed_ids
-from modgym.readers.coordinates import PLANAR, could_be_a_city, in_degrees
+from modgym.readers.coordinates import PLANAR, could_be_a_city, could_be_degrees, in_degrees
 from modgym.readers.directions import Runs
 from modgym.readers.listing import Listing, node_numbers
 from modgym.readers.network_settings import NetworkSettings
@@ -21,6 +21,8 @@ from modgym.readers.sources import Source
 Files = Mapping[str, Source]
 """A network's files, by their names in lower case. The one that showed its format comes first."""
 
+_MOST_NODES = (0.05, 0.95)
+"""Quantiles, so that a few misplaced nodes do not turn degrees into a plane."""
 _SPARE_NODES = 3
 """Many of a file's nodes may be of footpaths or railways."""
 
@@ -33,17 +35,26 @@ class Links(NamedTuple):
     y: Array
     source: Array
     target: Array
+    rows: Array
+    """Where each node is in its table."""
 
 
-def links_of(nodes: Cells, links: Cells) -> Links:
-    """From the columns id, x and y, and from and to."""
+def links_of(
+    nodes: Cells, links: Cells, remarks: Remarks, columns: Sequence[str] = ("id", "x", "y", "from", "to")
+) -> Links:
+    """With only the nodes that a link joins. `columns` are a node's id, x and y, and a link's two ends."""
     for table, what in ((nodes, "nodes"), (links, "roads for cars")):
         if not len(table):
             raise InputError(f"{table.name} has no {what}. Check that it is the whole network.")
-    ids = nodes.ids("id")
-    nodes.require(ids.is_first_distinct(), "id", "appears twice. List each node once.")
-    ends = (node_numbers(links, end, ids) for end in ("from", "to"))
-    return Links(ids, nodes.numbers("x"), nodes.numbers("y"), *ends)
+    name, east, north, start, end = columns
+    ids = nodes.ids(name)
+    nodes.require(ids.is_first_distinct(), name, "appears twice. List each node once.")
+    ends = [node_numbers(links, column, ids) for column in (start, end)]
+    rows, numbers = np.unique(np.concatenate(ends), return_inverse=True)
+    note_left_out(remarks, len(nodes) - len(rows), "nodes without a road for cars")
+    source, target = np.split(numbers, 2)
+    joined = replace(nodes, frame=nodes.frame[rows])
+    return Links(ids[rows], joined.numbers(east), joined.numbers(north), source, target, rows)
 
 
 def amounts(cells: Cells, column: str, blank: float | None = None) -> Array:
@@ -76,7 +87,9 @@ def projection(links: Links, declared: str | None, settings: NetworkSettings, re
             remarks.notes.append(f"could not use its projection ({str(error).rstrip('.')})")
         else:
             return declared
-    return None if declared != PLANAR and could_be_a_city(links.x, links.y) else PLANAR
+    most = [np.quantile(axis, _MOST_NODES) for axis in (links.x, links.y)]
+    are_degrees = could_be_degrees(links.x, links.y).all() and could_be_a_city(*most)
+    return None if declared != PLANAR and are_degrees else PLANAR
 
 
 def listing_of(
@@ -87,9 +100,9 @@ def listing_of(
     remarks: Remarks,
     stop_only: Array | None = None,
 ) -> Listing:
-    """One-way links, with only the nodes that they join."""
+    """One-way links. `stop_only` has an entry for each row of the table of nodes."""
     lon, lat = in_degrees(links.x, links.y, crs, remarks)
-    whole = Listing(
+    return Listing(
         ids=typed_ids(links.ids.to_list()),
         lon=lon,
         lat=lat,
@@ -99,10 +112,8 @@ def listing_of(
         time=time,
         length=length,
         unused=(),
+        stop_only=None if stop_only is None else stop_only[links.rows],
     )
-    is_joined = np.bincount(np.append(links.source, links.target), minlength=len(lon)) > 0
-    note_left_out(remarks, int((~is_joined).sum()), "nodes without a road for cars")
-    return replace(whole, stop_only=stop_only).among(is_joined)
 
 
 def companion(files: Files, stem: str, format_name: str) -> Source:

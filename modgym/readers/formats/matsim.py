@@ -53,7 +53,7 @@ def read(files: Files, settings: NetworkSettings, remarks: Remarks) -> Listing:
     scan(source, on_element, on_text)
     note_left_out(remarks, closed, "links that are not for cars")
     cells = links.cells()
-    roads = links_of(nodes.cells(), cells)
+    roads = links_of(nodes.cells(), cells, remarks)
     length_m = amounts(cells, "length")
     m_per_s = cells.numbers_or_nan("freespeed")  # which may be infinite
     cells.require(

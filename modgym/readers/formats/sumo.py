@@ -70,7 +70,7 @@ def read(files: Files, settings: NetworkSettings, remarks: Remarks) -> Listing:
     net = _Net(next(iter(files.values())), settings)
     scan(net.source, net.add)
     lanes = net.lanes.cells()
-    roads = links_of(net.junctions.cells(), lanes)
+    roads = links_of(net.junctions.cells(), lanes, remarks)
     edge = lanes.ids("edge").to_numpy()
     ways = _seconds_and_metres(net.lanes)
     by_time = np.argsort(ways[:, 0], kind="stable")

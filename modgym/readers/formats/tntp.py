@@ -20,7 +20,8 @@ from modgym.readers.network_settings import M_PER_UNIT, S_PER_UNIT, NetworkSetti
 from modgym.readers.remarks import Remarks
 from modgym.readers.sources import Source
 
-_LINK_FIELDS = ("from", "to", "capacity", "length", "free_flow_time")
+_NODE_FIELDS = ("node", "x", "y")
+_LINK_FIELDS = ("init_node", "term_node", "capacity", "length", "free_flow_time")
 _PART = r"[_.-]?(net|nodes?|trips|flow)?(\.(tntp|txt|dat))*(\.(gz|xz|bz2|zip))?$"
 _USUAL_KPH = (8.0, 140.0)
 """Of the median link. The range is too narrow for two units of time."""
@@ -36,8 +37,8 @@ def read(files: Files, settings: NetworkSettings, remarks: Remarks) -> Listing:
         remarks.warnings.append(
             f"it states {stated:,} links, but has {len(links):,}. Check that it is complete."
         )
-    nodes = read_text(node_file).table(("id", "x", "y")) if node_file else _unplaced_nodes(links)
-    roads = links_of(nodes, links)
+    nodes = read_text(node_file).table(_NODE_FIELDS) if node_file else _unplaced_nodes(links)
+    roads = links_of(nodes, links, remarks, (*_NODE_FIELDS, *_LINK_FIELDS[:2]))
     crs = projection(roads, None, settings, remarks) if node_file else PLANAR
     length = amounts(links, "length")
     time = amounts(links, "free_flow_time")
@@ -46,11 +47,11 @@ def read(files: Files, settings: NetworkSettings, remarks: Remarks) -> Listing:
     length_m = length * M_PER_UNIT[length_unit]
     if not node_file:
         remarks.notes.append("laid the nodes out by the roads' lengths, for want of a node file")
-        x, y = layout_m(len(nodes), roads.source, roads.target, length_m)
+        x, y = layout_m(len(roads.ids), roads.source, roads.target, length_m)
         roads = roads._replace(x=x, y=y)
     elif crs == PLANAR:
         roads = scaled_to_lengths(roads, length_m)
-    is_centroid = nodes.numbers("id") < (text.number("FIRST THRU NODE") or 1)
+    is_centroid = nodes.numbers("node") < (text.number("FIRST THRU NODE") or 1)
     listing = listing_of(roads, crs, time, length, remarks, is_centroid)
     return replace(listing, units={"length_unit": length_unit, "time_unit": time_unit})
 
@@ -72,10 +73,10 @@ def _parts(files: Files) -> tuple[Source, Source | None]:
 
 
 def _unplaced_nodes(links: Cells) -> Cells:
-    ids = pl.concat([links.ids("from"), links.ids("to").alias("from")]).unique()
+    ids = pl.concat([links.ids("init_node"), links.ids("term_node")]).unique()
     return cells_of(
         links.name,
-        ("id", "x", "y"),
+        _NODE_FIELDS,
         [(0, node, "0", "0") for node in sorted(ids, key=lambda node: (len(node), node))],
     )
 

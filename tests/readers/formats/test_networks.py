@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 
 from modgym import InputError
+from modgym.base.draw import Draw
 from modgym.city.tables import travel_tables
 from modgym.readers.formats import xml
 from modgym.readers.network import read_network
+from modgym.sim.road.scenario import RoadScenario
 from tests.commands import SHORT, modgym, results
 
 MATSIM = """<?xml version="1.0" encoding="utf-8"?>
@@ -133,6 +135,12 @@ def test_without_a_map_nodes_lie_about_as_far_apart_as_their_roads_are_long(tmp_
     assert any("plane" in note for note in network.notes)
 
 
+def test_a_stray_node_does_not_turn_degrees_into_a_plane(tmp_path):
+    network = read_network(write(tmp_path, TOWNS["gmns"] | {"node.csv": GMNS_NODES + "Total,36,191\n"}))
+    assert (roads_of(network), network.lon[0]) == (ROADS, 9)
+    assert "left out 2 nodes without a road for cars" in network.notes
+
+
 def test_tables_may_be_planar_too(tmp_path):
     files = {"nodes.csv": "id,x,y\n1,0,0\n2,300,400\n", "edges.csv": "u,v,travel_time\n1,2,50\n2,1,50\n"}
     write(tmp_path, files)
@@ -193,6 +201,19 @@ def test_no_path_passes_through_a_centroid(tmp_path, seed):
         assert {end: tables.time_to[end - 1, start - 1] for end in times} == times
 
 
+def test_a_stop_on_a_one_way_street_stays_when_the_street_behind_it_is_cut_off(tmp_path):
+    rows = "2 3 1 50 50\n3 2 1 50 50\n2 1 1 20 20\n1 4 1 5 5\n4 3 1 5 5\n"
+    header = "<FIRST THRU NODE> 2\n<END OF METADATA>\n~ length (m) time (s)\n"
+    network = read_network(write(tmp_path, {"a_net.tntp": header + rows}))
+    assert roads_of(network) == [(1, 2, 20, 20), (2, 1, 20, 20), (2, 3, 50, 50), (3, 2, 50, 50)]
+
+
+def test_fleetpys_own_requests_all_lie_on_its_network(data):
+    folder = data / "formats" / "fleetpy"
+    munich = RoadScenario.load({"network": {"path": folder}, "demand": {"path": folder / "example_100.csv"}})
+    assert munich.requests(Draw()).size == 100
+
+
 def test_harmless_connectors_all_stay(tmp_path):
     rows = "".join(
         f"{a} {b} 1 {t} {t}\n{b} {a} 1 {t} {t}\n" for a, b, t in [(2, 3, 50), (1, 2, 30), (1, 3, 40)]
@@ -213,7 +234,7 @@ def test_harmless_connectors_all_stay(tmp_path):
         ("sumo", "-500000,-5300000", "none", "netOffset"),
         ("tntp", " 1.1 ", " -1.1 ", "line 8, column 'length': '-1.1' is negative"),
         ("tntp", " 2 3 900 1.1 0.9166666 0.15 4 ;", " 2 3 900 ;", "line 8, column 'length'"),
-        ("gmns", "a,1,2", "a,1,7", "line 2, column 'to'"),
+        ("gmns", "a,1,2", "a,1,7", "line 2, column 'to_node_id'"),
         ("fleetpy", "1,False", "1,maybe", "neither True nor False"),
     ],
 )
@@ -274,7 +295,7 @@ def test_a_tntp_network_that_states_too_many_nodes_is_refused_unread(tmp_path):
 @pytest.mark.parametrize(
     ("folder", "nodes", "more"),
     [
-        ("fleetpy", 7158, []),
+        ("fleetpy", 7168, []),
         ("gmns", 964, []),
         ("matsim", 15, []),
         ("osm", 3430, []),
