@@ -48,7 +48,10 @@ SPELLINGS: dict[str, tuple[str, ...]] = {
 }
 """The names that each column is recognised by. Where a table has several, the first counts."""
 
-_OR_A_MATRIX = " An origin-destination table needs the columns origin, destination and trips, or the same ids down and across."
+_OR_A_MATRIX = (
+    " An origin-destination table needs the columns origin, destination and trips, "
+    "or the same ids down and across."
+)
 _FLEETPY = {"time": "rq_time", "origin_node": "start", "destination_node": "end"}
 _NEEDS: dict[Ends, tuple[str, ...]] = {
     "point": ("origin_lon", "origin_lat", "destination_lon", "destination_lat"),

@@ -86,6 +86,7 @@ class FleetDesignScenario(RoadTransitScenario):
         day = self.with_config(self.config.model_copy(update={"fleet": fleet}))
         day.network = self.network
         day.tables = self.tables
+        day.neighbourhoods = self.neighbourhoods
         day.zones = self.zones
         day._window = self._window
         start = self.config.fleet_start
