@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
+from scipy.spatial import KDTree
 
 from modgym.base.jit import Array
 from modgym.city.network import RoadNetwork
@@ -37,6 +38,14 @@ class Zones:
 def nearest_row(xy_m: Array, point_m: Array) -> int:
     """The position in `xy_m` of the point nearest to `point_m`; of equally near ones, the first."""
     return int(np.square(xy_m - point_m).sum(axis=1).argmin())
+
+
+def nearest_rows(xy_m: Array, points_m: Array) -> Array:
+    """`nearest_row` for many points."""
+    distance_m, rows = KDTree(xy_m).query(points_m, k=2)
+    for tied in np.flatnonzero(np.isclose(*distance_m.T, rtol=1e-9, atol=0)):
+        rows[tied, 0] = nearest_row(xy_m, points_m[tied])
+    return rows[:, 0]
 
 
 def clusters(xy_m: Array, count: int) -> Array:

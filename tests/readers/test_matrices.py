@@ -47,6 +47,14 @@ def test_other_tables_are_not_taken_for_one(tmp_path, text):
     assert read_matrix(path) is None
 
 
+def test_a_table_whose_times_are_named_holds_trips_as_history_too(tmp_path):
+    columns = {"time": "when", "origin_node": "from", "destination_node": "to"}
+    scenario = scenario_of(
+        tmp_path, "when,from,to,count\n08:00,1,2,50\n", columns=columns, history=tmp_path / "od.csv"
+    )
+    assert scenario.requests(Draw()).size == scenario.requests(Draw(split="train")).size == 1
+
+
 def test_days_follow_the_pairs_the_total_and_the_profile(tmp_path):
     profile = {"06:00": 0, "23:30": 1, "00:00": 3}
     scenario = scenario_of(tmp_path, total=20_000, scale=2, start="23:00", end="00:30", profile=profile)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -21,7 +22,7 @@ from modgym.city.neighbourhoods import Neighbourhoods, neighbourhoods
 from modgym.city.network import RoadNetwork, check_size
 from modgym.city.tables import TravelTables, travel_tables
 from modgym.city.varied_demand import VariedDemand
-from modgym.city.zones import Zones, clusters, nearest_row
+from modgym.city.zones import Zones, clusters, nearest_rows
 from modgym.readers.graph import from_graph
 from modgym.readers.matrices import Matrix, read_matrix
 from modgym.readers.network import read_network
@@ -173,9 +174,7 @@ class RoadScenario(Scenario[RoadConfig]):
         for label, nodes in enumerate(self._zone_nodes.values()):
             labels[nodes] = label
         inside = np.flatnonzero(labels >= 0)
-        for node in np.flatnonzero(labels < 0):
-            nearest = inside[nearest_row(network.xy_m[inside], network.xy_m[node])]
-            labels[node] = labels[nearest]
+        labels[labels < 0] = labels[inside[nearest_rows(network.xy_m[inside], network.xy_m[labels < 0])]]
         return Zones.from_labels(network, labels)
 
     @property
@@ -234,7 +233,7 @@ class RoadScenario(Scenario[RoadConfig]):
     def history(self) -> Demand:
         """The demand that training and calibration may see."""
         config = self.config.demand
-        if config.history and (matrix := read_matrix(config.history)):
+        if config.history and (matrix := self._read_matrix(config.history)):
             return self._varied(
                 demands.from_matrix(matrix, config, self.network, self._zone_nodes, self._window)
             )
@@ -313,8 +312,11 @@ class RoadScenario(Scenario[RoadConfig]):
 
     @cached_property
     def _matrix(self) -> Matrix | None:
-        config = self.config.demand
-        return read_matrix(config.path) if config.path and "time" not in config.columns else None
+        return self._read_matrix(self.config.demand.path)
+
+    def _read_matrix(self, path: Path | None) -> Matrix | None:
+        """A table whose column of times is named holds single trips."""
+        return read_matrix(path) if path and "time" not in self.config.demand.columns else None
 
     @property
     def _is_recorded(self) -> bool:
