@@ -19,9 +19,11 @@ from modgym.baselines.dial_a_ride.milp import solve_milp
 from modgym.envs.dial_a_ride.env import DialARideEnv, DialARideOptions
 from modgym.sim.dial_a_ride.plan import worth
 from modgym.sim.dial_a_ride.problem import Problem
-from modgym.sim.dial_a_ride.schedule import rules_of
+from modgym.sim.dial_a_ride.schedule import Rules, rules_of
 
 SHARES = (0.99, 0.999)
+REMOVALS = (14, 8)
+"""The default `lns_most_removed`, and the quickest of those tried on the same instances at other fares."""
 SHORT_RUN = 511
 """Iterations for each request: nine whole rounds of lns."""
 HALF_A_CENT = 0.005
@@ -37,24 +39,25 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.process_time() - started_s
 
 
-def _race(setting: Setting, problem: Problem) -> list[tuple[float, float]]:
-    """The seconds that lns and milp take to each profit. Shares are of lns's best in a short run."""
+def _progress(rules: Rules, vehicles: int, most_removed: int) -> list[tuple[float, float]]:
+    """The profit and the seconds after each round of lns."""
+    started_s = time.process_time()
+    rounds = lns_rounds(rules, vehicles, np.random.default_rng(0), SHORT_RUN, most_removed)
+    return [(worth(rules, plan), time.process_time() - started_s) for plan in rounds]
+
+
+def _race(setting: Setting, problem: Problem) -> list[list[float]]:
+    """The seconds that milp and each lns take to each profit. Shares are of the default lns's best in a short run."""
     rules = rules_of(problem)
     vehicles = problem.instance.vehicles
-    started_s = time.process_time()
-    rng = np.random.default_rng(0)
     limits = DialARideOptions()
-    progress = [
-        (worth(rules, plan), time.process_time() - started_s)
-        for plan in lns_rounds(rules, vehicles, rng, SHORT_RUN)
-    ]
-    best, _ = progress[-1]
-    goals = [setting.lsh_profit - HALF_A_CENT, *(share * best for share in SHARES)]
+    runs = [_progress(rules, vehicles, most_removed) for most_removed in REMOVALS]
+    best, _ = runs[0][-1]
     times_s = []
-    for profit in goals:
-        lns_s = next((elapsed_s for reached, elapsed_s in progress if reached >= profit), np.inf)
+    for profit in [setting.lsh_profit - HALF_A_CENT, *(share * best for share in SHARES)]:
+        lns_s = [next((elapsed_s for reached, elapsed_s in run if reached >= profit), np.inf) for run in runs]
         milp = partial(solve_milp, rules, vehicles, limits.milp_max_nodes, limits.milp_max_arcs, profit)
-        times_s.append((lns_s, _seconds(milp)))
+        times_s.append([_seconds(milp), *lns_s])
     return times_s
 
 
@@ -89,7 +92,7 @@ def main() -> None:
         and (setting.fare, setting.scale, setting.confidence) in RACED_TERMS
     ]
     times_s = np.array([_race(setting, setting.env(table).scenario.problem(Draw())) for setting in raced])
-    lns_s, milp_s = times_s.T  # each [goal, setting]
+    milp_s, *by_removal = times_s.T  # each [goal, setting]
     goals = ["The paper's LS-H", *(f"{share:.1%} of lns's best" for share in SHARES)]
     print(f"{len(raced)} settings of 40 to 96 requests\n")
     header = [
@@ -100,7 +103,9 @@ def main() -> None:
         "Median ratio",
         "Least ratio",
     ]
-    print_table(header, map(_row, goals, lns_s, milp_s))
+    for most_removed, lns_s in zip(REMOVALS, by_removal, strict=True):
+        print(f"lns_most_removed={most_removed}")
+        print_table(header, map(_row, goals, lns_s, milp_s))
     largest = max(settings, key=lambda setting: (setting.requests, -setting.fare))
     print(f"\nDefault lns on {largest}: {checked_run(largest.env(table), 'lns', Draw())['cpu_s']:.1f} s")
     print(f"DialARide steps a second: {_steps_per_s():,.0f}")

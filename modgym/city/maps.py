@@ -1,5 +1,7 @@
 """Drawing a road network, and what lies on it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -17,6 +19,9 @@ _MAX_DOT_AREA = 40.0  # in square points
 _ALL_DOTS_AREA = 30_000
 _COLOUR_STRIDE = 7
 """The palette pairs like colours, so zones with consecutive numbers take theirs this far apart."""
+_MOST_POINTS = 2**15
+_MOST_SQUARES = 1500
+"""Across a coarse map."""
 _BIN_S = 600
 
 
@@ -31,15 +36,44 @@ def map_km(network: RoadNetwork) -> Array:
     return xy_km @ np.array([along, across]).T
 
 
-def draw_roads(axes: Axes, network: RoadNetwork, colours: Array | str = "#d5d9de") -> Array:
-    """Draw the edges, and return the node positions to draw on top of them."""
+class CoarseMap(NamedTuple):
+    """Points that stand for nodes, and the roads between them."""
+
+    xy_km: Array
+    nodes: Array
+    """[point]: the node whose place it has."""
+    point_of: Array
+    """[node]"""
+    source: Array
+    target: Array
+
+
+def coarse_map(network: RoadNetwork) -> CoarseMap:
+    """A network as it is or, if it is large, with one point for all the nodes in each small square."""
     xy_km = map_km(network)
-    segments = np.stack([xy_km[network.source], xy_km[network.target]], axis=1)
-    axes.add_collection(LineCollection(list(segments), colors=colours, linewidths=0.7, zorder=0))
+    nodes = point_of = np.arange(len(network))
+    if len(nodes) <= _MOST_POINTS:
+        return CoarseMap(xy_km, nodes, point_of, network.source, network.target)
+    squares = _MOST_SQUARES
+    while len(nodes) > _MOST_POINTS:
+        column, row = ((xy_km - xy_km.min(axis=0)) / (np.ptp(xy_km) or 1.0) * squares).astype(np.int64).T
+        _, nodes, point_of = np.unique(column * (squares + 1) + row, return_index=True, return_inverse=True)
+        squares = int(0.8 * squares)
+    low, high = np.sort([point_of[network.source], point_of[network.target]], axis=0)
+    source, target = np.divmod(np.unique((low * len(nodes) + high)[low != high]), len(nodes))
+    return CoarseMap(xy_km[nodes], nodes, point_of, source, target)
+
+
+def draw_roads(axes: Axes, network: RoadNetwork, colours: Array | str = "#d5d9de") -> Array:
+    """Draw the edges, in one colour or in their first nodes' own. Returns the node positions, to draw on top."""
+    drawn = coarse_map(network)
+    segments = np.stack([drawn.xy_km[drawn.source], drawn.xy_km[drawn.target]], axis=1)
+    of_edges = colours if isinstance(colours, str) else colours[drawn.nodes[drawn.source]]
+    axes.add_collection(LineCollection(list(segments), colors=of_edges, linewidths=0.7, zorder=0))
     axes.autoscale()
     axes.set_aspect("equal")
     axes.set_axis_off()
-    return xy_km
+    return map_km(network)
 
 
 def draw_by_node(
@@ -59,7 +93,7 @@ def draw_city(
     """Zones, where trips start and end, and when they are requested."""
     (zoning, timing), (origins, destinations) = figure.subplots(2, 2)
     palette = colormaps["tab20"]
-    draw_roads(zoning, network, palette(zones.of_node[network.source] * _COLOUR_STRIDE % palette.N))
+    draw_roads(zoning, network, palette(zones.of_node * _COLOUR_STRIDE % palette.N))
     zoning.set_title(f"{len(network):,} nodes in {len(zones)} zones", fontsize=10)
     for axes, nodes, name in (
         (origins, requests.origin, "Origins"),

@@ -43,7 +43,7 @@ def nearest_row(xy_m: Array, point_m: Array) -> int:
 def nearest_rows(xy_m: Array, points_m: Array) -> Array:
     """`nearest_row` for many points."""
     distance_m, rows = KDTree(xy_m).query(points_m, k=2)
-    for tied in np.flatnonzero(np.isclose(*distance_m.T, rtol=1e-9, atol=0)):
+    for tied in np.flatnonzero(np.isclose(distance_m[:, 0], distance_m[:, 1], rtol=1e-9, atol=0)):
         rows[tied, 0] = nearest_row(xy_m, points_m[tied])
     return rows[:, 0]
 

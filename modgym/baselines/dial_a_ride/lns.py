@@ -8,6 +8,7 @@ import numpy as np
 from modgym.base.jit import kernel
 from modgym.baselines.dial_a_ride.lns_moves import (
     BID,
+    MOST_REMOVED,
     Search,
     below,
     chance,
@@ -36,6 +37,7 @@ def solve_lns(
     vehicles: int,
     rng: np.random.Generator,
     iterations_per_request: int = ITERATIONS_PER_REQUEST,
+    most_removed: int = MOST_REMOVED,
 ) -> Plan:
     """The best plan that large neighbourhood search finds. `routes_of` gives its stops and times.
 
@@ -44,8 +46,9 @@ def solve_lns(
         vehicles: The size of the fleet.
         rng: Seeds the search, which depends on nothing else that varies.
         iterations_per_request: The effort, for each request that can be served at all.
+        most_removed: How many served requests an iteration takes out at most.
     """
-    *_, best = lns_rounds(rules, vehicles, rng, iterations_per_request)
+    *_, best = lns_rounds(rules, vehicles, rng, iterations_per_request, most_removed)
     return best
 
 
@@ -54,6 +57,7 @@ def lns_rounds(
     vehicles: int,
     rng: np.random.Generator,
     iterations_per_request: int = ITERATIONS_PER_REQUEST,
+    most_removed: int = MOST_REMOVED,
 ) -> Iterator[Plan]:
     """The best plan so far, first empty and then after each round. It is one object, improved in place.
 
@@ -63,7 +67,7 @@ def lns_rounds(
     yield best
     if not rules.requests["servable"].any():
         return
-    search = _prepare(rules, vehicles, rng)
+    search = _prepare(rules, vehicles, rng, most_removed)
     length = 1
     while iterations_per_request > 0:
         length = min(length, iterations_per_request, _LONGEST_ROUND_PER_REQUEST)
@@ -73,7 +77,7 @@ def lns_rounds(
         length *= 2
 
 
-def _prepare(rules: Rules, vehicles: int, rng: np.random.Generator) -> Search:
+def _prepare(rules: Rules, vehicles: int, rng: np.random.Generator, most_removed: int) -> Search:
     """Rank each request's neighbours by time and place, by time alone, and mostly by place."""
     count = len(rules.requests)
     servable = np.flatnonzero(rules.requests["servable"])
@@ -92,6 +96,7 @@ def _prepare(rules: Rules, vehicles: int, rng: np.random.Generator) -> Search:
         bids=np.zeros(vehicles, BID),
         random_state=rng.integers(1, 2**63, size=1, dtype=np.uint64),  # xorshift never leaves 0
         typical_cost=max(float(direct_cost.mean()), _LEAST_TYPICAL_COST),
+        most_removed=most_removed,
     )
 
 

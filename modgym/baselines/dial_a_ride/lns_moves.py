@@ -16,7 +16,6 @@ from modgym.sim.dial_a_ride.plan import (
 from modgym.sim.dial_a_ride.schedule import Rules
 
 MOST_REMOVED = 14
-"""A ruin pools at most so many served requests, and as many rejected ones."""
 _MOST_SPARED = 0.5
 """A ruin passes over a random share of the served neighbours, up to this."""
 _SORTED_CHANCE = 0.4
@@ -43,6 +42,8 @@ class Search(NamedTuple):
     random_state: Array
     typical_cost: float
     """The unit of noise and temperature."""
+    most_removed: int
+    """A ruin pools at most so many served requests, and as many rejected ones."""
 
 
 @kernel
@@ -73,7 +74,7 @@ def chance(search: Search, probability: float) -> bool:
 def ruin(rules: Rules, plan: Plan, search: Search, centre: int) -> int:
     """Pool served and rejected requests near `centre`, in random order, and return their number."""
     measure = below(search, len(search.neighbours))
-    wanted = 1 + below(search, MOST_REMOVED)
+    wanted = 1 + below(search, search.most_removed)
     spared = _MOST_SPARED * uniform(search.random_state)
     pooled = 0
     removed = 0
@@ -85,7 +86,7 @@ def ruin(rules: Rules, plan: Plan, search: Search, centre: int) -> int:
             search.bids[plan.vehicle_of[request]].has_lost_stops = True
             plan.vehicle_of[request] = REJECTED
             removed += 1
-        elif pooled - removed >= MOST_REMOVED:
+        elif pooled - removed >= search.most_removed:
             continue
         place = below(search, pooled + 1)  # shuffles the pool as it grows
         search.pool[pooled] = search.pool[place]

@@ -16,6 +16,7 @@ from modgym.base.jit import Array
 from modgym.baselines.dial_a_ride import greedy_choice, solve_lns, solve_lsh
 from modgym.baselines.dial_a_ride.futures import MOST_REQUESTS
 from modgym.baselines.dial_a_ride.lns import ITERATIONS_PER_REQUEST
+from modgym.baselines.dial_a_ride.lns_moves import MOST_REMOVED
 from modgym.baselines.dial_a_ride.look_ahead import FUTURES, LookAhead
 from modgym.envs.base import EnvOptions, ModEnv, Step, unit_box
 from modgym.envs.dial_a_ride.observation import observation_names, observation_size, observe
@@ -53,6 +54,8 @@ class DialARideOptions(EnvOptions):
     """How many futures `look-ahead` samples for each request."""
     lns_iterations: int = Field(ITERATIONS_PER_REQUEST, ge=1)
     """For each request that can be served at all."""
+    lns_most_removed: int = Field(MOST_REMOVED, ge=1)
+    """How many served requests an iteration of `lns` takes out at most."""
     milp_max_nodes: int = Field(1000, ge=1, le=10**15)
     """Branch-and-bound nodes after which `milp` settles for its best plan."""
     milp_max_arcs: int = Field(100_000, ge=1)
@@ -270,7 +273,8 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         if policy == "lsh":
             return solve_lsh(instance, rules)
         if policy == "lns":
-            return solve_lns(rules, instance.vehicles, draw.rng("dial-a-ride search"), options.lns_iterations)
+            rng = draw.rng("dial-a-ride search")
+            return solve_lns(rules, instance.vehicles, rng, options.lns_iterations, options.lns_most_removed)
         from modgym.baselines.dial_a_ride.milp import solve_milp  # which loads OR-Tools
 
         solution = solve_milp(rules, instance.vehicles, options.milp_max_nodes, options.milp_max_arcs)

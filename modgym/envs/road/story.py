@@ -59,7 +59,7 @@ class Recorder:
         every = len(states) // (_MOST_VEHICLES + 1) + 1
         worth, _ = idle_worth(world, service=0)
         self.times_s.append(episode.now_s)
-        self.nodes.append(world.node[::every].astype("<u2"))
+        self.nodes.append(world.node[::every].copy())
         self.states.append(states[::every].astype(np.uint8))
         self.busy.append((states >= _FETCHING).sum() / max(len(states), 1))
         self.worth.append(worth)
@@ -73,15 +73,16 @@ class Recorder:
             "Mean wait, s": riders["pickup_s"] - riders["request_s"],
         }
         of_requests = {"Share of requests served": served.astype(float), **of_rides}
+        city, point_of = _map(scenario)
         return {
             "course": self._course(scenario, riders["request_s"], of_requests),
             "by_zone": self._by_zone(scenario, riders["origin"], of_rides),
-            "map": _map(scenario),
+            "map": city,
             "replay": {
                 "clock_s": [scenario.start_s + time_s for time_s in self.times_s],
                 "vehicles": len(world.vehicles),
                 "shown": len(self.nodes[0]),
-                "nodes": _packed(self.nodes),
+                "nodes": _packed([point_of[nodes].astype("<u2") for nodes in self.nodes]),
                 "states": _packed(self.states),
             },
         }
@@ -106,18 +107,21 @@ class Recorder:
         return by_zone
 
 
-def _map(scenario: RoadScenario) -> dict[str, Any]:
-    from modgym.city.maps import map_km
+def _map(scenario: RoadScenario) -> tuple[dict[str, Any], Array]:
+    """The map, and the point of it at which each node is drawn."""
+    from modgym.city.maps import coarse_map
 
-    x_km, y_km = map_km(scenario.network).round(_DECIMALS).T.tolist()
-    return {
+    drawn = coarse_map(scenario.network)
+    x_km, y_km = drawn.xy_km.round(_DECIMALS).T.tolist()
+    city = {
         "x": x_km,
         "y": y_km,
-        "zone": scenario.zones.of_node.tolist(),
+        "zone": scenario.zones.of_node[drawn.nodes].tolist(),
         "states": STATES,
-        "source": scenario.network.source.tolist(),
-        "target": scenario.network.target.tolist(),
+        "source": drawn.source.tolist(),
+        "target": drawn.target.tolist(),
     }
+    return city, drawn.point_of
 
 
 def _packed(frames: list[Array]) -> str:

@@ -35,6 +35,10 @@ def check_against_enumeration(problem):
     assert exact.bound == pytest.approx(worth(rules, exact.plan), abs=2e-4)
     searched = solve_lns(rules, vehicles, np.random.default_rng(0), iterations_per_request=500)
     assert outcome(problem, rules, searched) == pytest.approx(best)
+    by_threes = solve_lns(
+        rules, vehicles, np.random.default_rng(0), iterations_per_request=500, most_removed=3
+    )
+    assert outcome(problem, rules, by_threes) == pytest.approx(best)
     assert outcome(problem, rules, solve_lsh(problem.instance, rules)) <= (best[0], best[1] + 1e-9)
 
 
