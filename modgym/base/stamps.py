@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,11 @@ from modgym.base.files import cache_folder, digest
 _MOST_HASHED_BYTES = 2**24
 """A larger file counts by its size and its times."""
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_NETWORK_PART = re.compile(
+    r"(node|link|config|use_group|nodes|edges)\.csv|crs\.info|.*\.tntp|.*_(net|nodes?)\.(txt|dat)",
+    re.IGNORECASE,
+)
+"""The files of GMNS, FleetPy and TNTP, any of which leads a reader to the others."""
 _NOT_DATA_MARKS = ("finished", "run.json", "pyvenv.cfg")
 """A folder that holds one of these is an evaluation, a run or a virtual environment."""
 _NOT_DATA = ("__pycache__", "sweep.csv", "benchmark.csv")
@@ -48,6 +54,10 @@ def _files_at(path: Path) -> list[Path]:
         return list(_files_below(path, seen={cache_folder("").resolve()}))
     if not path.is_file():
         return [archive for archive in path.parents if archive.is_file()]  # the path may lead into a zip
+    if _NETWORK_PART.match(path.name):
+        return sorted(
+            file for file in path.parent.iterdir() if _NETWORK_PART.match(file.name) and file.is_file()
+        )
     if path.suffix.lower() not in _SHAPEFILE_PARTS:
         return [path]
     namesakes = (file for file in path.parent.iterdir() if file.stem.lower() == path.stem.lower())

@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +17,10 @@ from modgym.city.matrix_demand import Flows
 from modgym.city.network import RoadNetwork
 from modgym.readers.cells import Cells
 from modgym.readers.formats.tntp_text import cells_of, read_text
+from modgym.readers.network import unused_columns
 from modgym.readers.other_formats import TNTP_TRIPS, format_of_file
 from modgym.readers.sources import Source
-from modgym.readers.table import MAX_LINE_CHARS, column_names, read_table, simplified
+from modgym.readers.table import MAX_LINE_CHARS, column_names, listed, read_table, simplified
 from modgym.readers.trip_columns import SPELLINGS
 
 
@@ -36,6 +37,7 @@ _LONG = {
     "destination": _spellings("destination", "d", "to", "dest", "target"),
     "trips": ("trips", "flow", "demand", "volume", "count", "od_flow", "total", "value", "weight", "ton"),
 }
+_TNTP_PAIR = re.compile(r"(?<![^\s:;])([^\s:;]+)\s*:\s*([^\s:;]+)")
 _TOTAL_TOLERANCE = 0.005
 _TITLE_LINES = 5
 _MOST_CELLS = 50_000_000
@@ -102,16 +104,31 @@ def read_matrix(path: Path) -> Matrix | None:
         return None
     if format_of_file(source) is TNTP_TRIPS:
         return _read_tntp(source)
-    if {*map(simplified, column_names(source, SPELLINGS))} & {
-        *map(simplified, (*SPELLINGS["time"], "rq_time"))
-    }:
+    if _has_any(column_names(source, SPELLINGS), (*SPELLINGS["time"], "rq_time")):
         return None
-    names = {*map(simplified, column_names(source, _LONG))}
-    if all(names.intersection(map(simplified, spellings)) for spellings in _LONG.values()):
-        cells = read_table(source, _LONG)
-        blank = cells.is_blank("trips").sum()
-        return _matrix(cells, (f"took {blank:,} blank counts for 0",) if blank else ())
-    return _read_square(source)
+    names = column_names(source, _LONG)
+    if all(_has_any(names, spellings) for spellings in _LONG.values()):
+        return _read_long(source)
+    try:
+        return _read_square(source)
+    except csv.Error:
+        return None
+
+
+def _has_any(names: Sequence[str], spellings: Sequence[str]) -> bool:
+    return not set(map(simplified, names)).isdisjoint(map(simplified, spellings))
+
+
+def _read_long(source: Source) -> Matrix:
+    cells = read_table(source, _LONG)
+    notes = []
+    if blank := cells.is_blank("trips").sum():
+        notes.append(f"took {blank:,} blank counts for 0")
+    if unused := unused_columns(source, _LONG):
+        notes.append(
+            f"did not use {listed(unused)}; if the rows are single trips, name their demand.columns.time"
+        )
+    return _matrix(cells, tuple(notes))
 
 
 def _matrix(cells: Cells, notes: tuple[str, ...] = ()) -> Matrix:
@@ -131,18 +148,17 @@ def _read_tntp(source: Source) -> Matrix:
         if start := re.match(r"\s*origin\s+(\S+)", row, re.IGNORECASE):
             origin = start[1]
             row = row[start.end() :]
-        pair = r"([^\s:;]+)\s*:\s*([^\s:;]+)"
-        if re.sub(pair, "", row).strip("; \t") or (origin is None and ":" in row):
+        if _TNTP_PAIR.sub("", row).strip("; \t") or (origin is None and ":" in row):
             raise InputError(
                 f"{source}, line {line}: {row.strip()[:40]!r} is not like 'Origin 1', followed by '2 : 100.0;'. "
                 "Correct it."
             )
-        rows += [(line, origin, *found) for found in re.findall(pair, row)]
+        rows += [(line, origin, *found) for found in _TNTP_PAIR.findall(row)]
     matrix = _matrix(cells_of(str(source), tuple(_LONG), rows))
     stated = re.match(r"\d+(\.\d*)?([eE][-+]?\d+)?", text.metadata.get("TOTAL OD FLOW", ""))
     if stated and abs(float(stated[0]) / matrix.trips.sum() - 1) > _TOTAL_TOLERANCE:
         note = f"it states {float(stated[0]):,.0f} trips, but has {matrix.trips.sum():,.0f}, so it may be cut short"
-        return Matrix(matrix.name, matrix.origin, matrix.destination, matrix.trips, (note,))
+        return replace(matrix, notes=(note,))
     return matrix
 
 
@@ -191,5 +207,4 @@ def _square_matrix(source: Source, rows: list[tuple[int, list[str]]], separator:
         ]
     sums = ("total", "sum", "all")
     pairs = [pair for pair in pairs if pair[1].lower() not in sums and pair[2].lower() not in sums]
-    cells = cells_of(str(source), tuple(_LONG), pairs)
-    return _matrix(Cells(cells.name, cells.frame, separator))
+    return _matrix(replace(cells_of(str(source), tuple(_LONG), pairs), separator=separator))

@@ -193,6 +193,6 @@ def merged(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any
     both = dict(parent)
     for key, value in child.items():
         is_section = isinstance(value, Mapping) and isinstance(parent.get(key), Mapping)
-        is_replaced = key in ("fleet", "speed_profile")
+        is_replaced = key in ("fleet", "speed_profile", "profile")
         both[key] = merged(parent[key], value) if is_section and not is_replaced else value
     return both

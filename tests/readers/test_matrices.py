@@ -55,6 +55,11 @@ def test_a_table_whose_times_are_named_holds_trips_as_history_too(tmp_path):
     assert scenario.requests(Draw()).size == scenario.requests(Draw(split="train")).size == 1
 
 
+def test_a_column_that_may_be_the_time_is_named(tmp_path):
+    (path := tmp_path / "table.csv").write_text("when,from,to,count\n08:00,1,2,50\n")
+    assert "did not use when" in read_matrix(path).notes[0]
+
+
 def test_days_follow_the_pairs_the_total_and_the_profile(tmp_path):
     profile = {"06:00": 0, "23:30": 1, "00:00": 3}
     scenario = scenario_of(tmp_path, total=20_000, scale=2, start="23:00", end="00:30", profile=profile)

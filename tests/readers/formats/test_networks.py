@@ -11,6 +11,7 @@ import pytest
 
 from modgym import InputError
 from modgym.base.draw import Draw
+from modgym.base.stamps import files_stamp
 from modgym.city.tables import travel_tables
 from modgym.readers.formats import xml
 from modgym.readers.network import read_network
@@ -242,6 +243,16 @@ def test_a_fault_is_named_with_its_place(tmp_path, name, old, new, message):
     path = write(tmp_path, {file: text.replace(old, new) for file, text in TOWNS[name].items()})
     with pytest.raises(InputError, match=message):
         read_network(path)
+
+
+@pytest.mark.parametrize("name", ["tntp", "gmns", "fleetpy"])
+def test_a_change_to_any_file_of_a_network_outdates_results(tmp_path, name):
+    first = write(tmp_path, TOWNS[name])
+    stamps = {files_stamp([first])}
+    for file, text in TOWNS[name].items():
+        (tmp_path / file).write_text(text + "\n")
+        stamps.add(files_stamp([first]))
+    assert len(stamps) == len(TOWNS[name]) + 1
 
 
 def test_missing_and_rival_files_are_named(tmp_path):
