@@ -50,7 +50,8 @@ def tune(name: str) -> None:
     best = search_best(Trials(setup, seed=SEED + 1), constant, for_best)
     if name in polish_constant.PLANS:
         constant = polish_constant.polish(setup, constant)
-    ship(setup.task, constant, best, functools.partial(ceiling, SAME_CEILING.get(setup.env, setup.env)))
+    bound = functools.partial(ceiling, SAME_CEILING.get(setup.env, setup.env))
+    ship(setup.task, constant, best, None if setup.env_type.many_agents else bound)
     tuning = setup.env_type.tuning
     print(f"{name}, in {time.process_time() - started_s:.0f} CPU s")
     print(f"  constant is {constant.text(tuning)}\n  best is {best.text(tuning)}", flush=True)

@@ -1,4 +1,4 @@
-"""The course of a training whose step is an episode: rounds of them, with checkpoints and curves."""
+"""The course of a training that plays whole episodes: rounds of them, with checkpoints and curves."""
 
 import functools
 import math
@@ -19,8 +19,9 @@ def train_in_rounds(
     size: int,
     improve: Callable[[int, float], Mapping[str, float]],
     show_progress: bool,
+    unit: str = "episodes",
 ) -> None:
-    """Play rounds of `size` episodes until the run has had its own, saving and measuring `agent` along the way.
+    """Play rounds of `size` of the `unit` until the run has had its own, saving and measuring `agent` on the way.
 
     `improve` gets a round's number and the share of the run that is left, and gives the figures to log.
     `settings` has the `checkpoints` and the `validation_episodes`.
@@ -30,7 +31,7 @@ def train_in_rounds(
     play = functools.partial(agent.play, env)
     with (
         run.open_board() as board,
-        progress(f"Training {run.algo}, by episodes", run.steps, show_progress) as show,
+        progress(f"Training {run.algo}, by {unit}", run.steps, show_progress) as show,
     ):
         validation = Validation(env, board, settings.validation_episodes)
         if not run.steps_done:

@@ -5,13 +5,18 @@ from typing import Any
 
 from modgym.agents.es.settings import EsSettings
 from modgym.agents.plans.settings import PLAN_VALUE, PlanSettings
+from modgym.agents.shared.settings import SHARED_PPO, SharedSettings
 from modgym.base.files import plain
 from modgym.base.settings import Settings
 from modgym.envs.setup import Setup
 
 VALUE_ALGORITHMS = ("value", "tabular")
 ES = "es"
-BY_EPISODES: dict[str, type[Settings]] = {ES: EsSettings, PLAN_VALUE: PlanSettings}
+BY_EPISODES: dict[str, type[Settings]] = {
+    ES: EsSettings,
+    PLAN_VALUE: PlanSettings,
+    SHARED_PPO: SharedSettings,
+}
 """The learners that share out whole episodes among workers, and their settings."""
 
 

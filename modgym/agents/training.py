@@ -16,6 +16,7 @@ from modgym.agents.settings import (
     agent_settings,
     differing_settings,
 )
+from modgym.agents.shared.settings import SHARED_PPO
 from modgym.agents.task_defaults import SHAPES, training_defaults
 from modgym.base.errors import InputError, suggest
 from modgym.envs.setup import Setup
@@ -37,6 +38,7 @@ ALGORITHMS = {
     "crossq": "SAC with batch normalisation and no target network, for continuous actions",
     "qrdqn": "quantile regression DQN, for discrete actions",
     "ars": "augmented random search",
+    "shared-ppo": "PPO with one network for all drivers, or for all zones of the operators",
     "es": "evolution strategies on common random numbers; a step is an episode",
     "plan-value": "a neural value of each vehicle's plan; a step is an episode",
     "value": "a neural value of vehicles; a step is an episode",
@@ -63,7 +65,7 @@ def plan_run(
     earlier: Run | None = None,
 ) -> Run:
     """A run that is not yet on disk. Settings left out are the `earlier` run's, else the tuned defaults."""
-    algo = _known_algorithm(algo) if algo else None
+    algo = _suited(_known_algorithm(algo), setup) if algo else None
     defaults = training_defaults(setup, algo, agent)
     default_algo = defaults.get("algo", DEFAULT_ALGO)
     algo = algo or default_algo
@@ -89,7 +91,7 @@ def train(
 ) -> Run:
     """Train up to `run.steps`. With `resume`, go on from the folder's last checkpoint if it has one.
 
-    `es` and `plan-value` play their episodes through `spread`, such as the `run` of some workers.
+    `es`, `plan-value` and `shared-ppo` play their episodes through `spread`, such as the `run` of some workers.
     Stable-Baselines3 steps its environments in so many `threads`. Neither changes the result.
     """
     check_folder(run, resume)
@@ -146,7 +148,11 @@ def _layout(run: Run) -> str:
     """Weights that all zones or vehicles share, and those that see a single request, name no zone."""
     options = run.setup.entry.default_options | run.setup.options
     is_free = options.get("observation") == "structured" or run.setup.env_type.name == "SequentialPricing"
-    if any(map(run.agent.get, SHAPES)) or run.algo == PLAN_VALUE or (run.algo == ES and is_free):
+    if (
+        any(map(run.agent.get, SHAPES))
+        or run.algo in (PLAN_VALUE, SHARED_PPO)
+        or (run.algo == ES and is_free)
+    ):
         return ANY_LAYOUT
     return run.setup.load_scenario().layout()
 
@@ -160,6 +166,10 @@ def _trainer(run: Run, spread: "Spread | None", threads: int) -> Any:
         from modgym.agents.plans.trainer import PlanTrainer
 
         return PlanTrainer(run, spread)
+    if run.algo == SHARED_PPO:
+        from modgym.agents.shared.trainer import SharedTrainer
+
+        return SharedTrainer(run, spread)
     if run.algo in VALUE_ALGORITHMS:
         from modgym.agents.value.trainer import ValueTrainer
 
@@ -172,11 +182,27 @@ def _trainer(run: Run, spread: "Spread | None", threads: int) -> Any:
 def _tuned(algo: str, defaults: Mapping[str, Any]) -> dict[str, Any]:
     if algo in VALUE_ALGORITHMS:
         return dict(defaults["value"])
+    if algo == SHARED_PPO:
+        return dict(defaults.get(algo, {}))
     if algo in BY_EPISODES:
         return {"steps": _DEFAULT_EPISODES[algo], **defaults.get(algo, {})}
     from modgym.agents.sb3.algorithms import tuned_settings
 
     return tuned_settings(algo, defaults)
+
+
+def _suited(algo: str, setup: Setup) -> str:
+    """Drivers can only learn with shared weights, so there `ppo` means that."""
+    kind = setup.env_type
+    if kind.many_agents and not kind.has_rivals:
+        if algo not in (DEFAULT_ALGO, SHARED_PPO):
+            raise InputError(f"{algo} cannot train the many agents of {setup.env}. Use --algo {SHARED_PPO}.")
+        return SHARED_PPO
+    if algo == SHARED_PPO and not kind.many_agents:
+        raise InputError(
+            f"{algo} is for Drivers and Competition, and {setup.env} has one agent. Use --algo ppo."
+        )
+    return algo
 
 
 def _known_algorithm(text: str) -> str:

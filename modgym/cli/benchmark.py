@@ -96,7 +96,7 @@ def _plan(env_id: str, added: Sequence[str], episodes: int | None, out: Path) ->
     policies = [*usual_policies(setup), *added]
     is_newest = find_entry(setup.env).id == env_id
     folder = setup.env if is_newest else env_id.removeprefix("modgym/")
-    return Evaluation.plan(setup, policies, episodes, seed=TEST_SEED, out=out / folder)
+    return Evaluation.plan(setup, policies, episodes, seed=TEST_SEED, matches=False, out=out / folder)
 
 
 def _report(outcomes: Sequence["Results"], path: Path) -> None:

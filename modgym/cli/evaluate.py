@@ -10,9 +10,10 @@ from pydantic import Field
 from modgym.base.console import print_table
 from modgym.base.draw import Split
 from modgym.cli import options
-from modgym.envs.registry import DEFAULT_ENV, find_entry
+from modgym.envs.registry import DEFAULT_ENV, Entry, find_entry
 
 if TYPE_CHECKING:
+    from modgym.envs.setup import Setup
     from modgym.experiments.evaluation import Evaluation
     from modgym.experiments.results import Results
 
@@ -77,6 +78,8 @@ def evaluate(
         print_table(title, *results.table())
         for line in results.notes():
             print(line)
+        for heading, header, rows in results.match_tables():
+            print_table(f"\n{heading}", header, rows)
     if request.sweep:
         _write_sweep(folder / "sweep.csv", [variant.point for variant in variants], outcomes)
     print(f"Results are in {folder}: see {'sweep.csv' if request.sweep else 'report.html'}.")
@@ -99,7 +102,9 @@ def plan(request: EvaluateRequest, out: Path | None) -> "Evaluation":
         and request.scenario is None
         and trained.env_type.scenario_type is entry.env_type.scenario_type
     ):
-        setup = Setup.resolve(env, trained.scenario, request.set).descended_from(trained)
+        setup = Setup.resolve(
+            env, trained.scenario, _world_options(trained, entry) | request.set
+        ).descended_from(trained)
     else:
         setup = Setup.resolve(env, request.scenario, request.set)
     return Evaluation.plan(
@@ -111,6 +116,13 @@ def plan(request: EvaluateRequest, out: Path | None) -> "Evaluation":
         trace=request.trace,
         out=out,
     )
+
+
+def _world_options(trained: "Setup", entry: Entry) -> dict[str, Any]:
+    """Among several agents, a run's options describe its world as its scenario does. Its rivals are no part of that."""
+    if not (entry.env_type.many_agents and entry.env_type is trained.env_type):
+        return {}
+    return {f"env.{key}": value for key, value in trained.options.items() if key != "rivals"}
 
 
 def _name_of(variants: Sequence[options.Variant[EvaluateRequest]]) -> str:

@@ -92,7 +92,9 @@ def _compare(runs: list["Run"], pool: "Workers") -> None:
 
     for env_id in dict.fromkeys(run.setup.env_id for run in runs):
         agents = [Trained(Run.open(run.folder)) for run in runs if run.setup.env_id == env_id]
-        evaluation = Evaluation.plan(Setup.resolve(env_id), ["best", "random", "constant", *agents])
+        evaluation = Evaluation.plan(
+            Setup.resolve(env_id), ["best", "random", "constant", *agents], matches=False
+        )
         (results,) = run_evaluations([evaluation], pool)
         print_table(results.title(), *results.table())
 

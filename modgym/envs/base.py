@@ -3,7 +3,7 @@
 import copy
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -78,7 +78,7 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     tuning: ClassVar[Tuning] = Tuning()
     """What the searches for `constant` and `best` may try, and what an episode costs them."""
     ceiling_is: ClassVar[Ceiling]
-    """What `ceiling` gives, in an environment that has a task."""
+    """What `ceiling` gives, in an environment that has a task for one agent."""
     default_episodes: ClassVar[int] = 4
     """How many episodes of each policy `evaluate` plays unless told otherwise."""
     headline: ClassVar[tuple[str, ...]]
@@ -88,6 +88,10 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     `compare`, the baselines to plot beside the agent if not `default_policies`."""
     takes_reset_options: ClassVar[bool] = False
     """Whether `_begin` reads, and checks, options of `reset` other than `episode`."""
+    many_agents: ClassVar[bool] = False
+    """Whether it is a `ManyAgentEnv`, which `parallel_env` can offer to PettingZoo."""
+    has_rivals: ClassVar[bool] = False
+    """Whether policies can play against each other in it."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         """Gymnasium's wrappers write to `metadata`, so no two classes or instances share it."""
@@ -180,6 +184,10 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     def baseline_action(self) -> Any:
         """What the `baseline` policy would do now. Taking it at every step gives the episode of `play`."""
         raise NotImplementedError
+
+    def for_all_agents(self, act: Callable[..., Any]) -> Callable[..., Any]:
+        """From a user's policy `act`, one that gives what `step` takes. They differ where that is many actions."""
+        return act
 
     def metrics(self) -> dict[str, float]:
         """Figures of the episode just played or stepped through; `return` is the sum of its rewards.

@@ -13,8 +13,8 @@ from modgym.base.packing import PACKING_ERRORS, packed
 from modgym.base.user_modules import refresh, source_stamp
 from modgym.sim.scenario import Scenario
 
-_NOT_COMPARED = ("tables",)
-"""They are large and read-only, and follow from the network."""
+_NOT_COMPARED = ("tables", "between_zones_s", "nearness")
+"""They are large and read-only, or follow from those that are."""
 
 
 @dataclass(eq=False)

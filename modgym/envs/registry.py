@@ -92,15 +92,19 @@ ENVIRONMENTS = [
     Entry("FleetDesign", version=0, entry_point="modgym.envs.fleet_design.env:FleetDesignEnv"),
     Entry("FixedRoute", version=0, entry_point="modgym.envs.fixed_route.env:FixedRouteEnv"),
 ]
+WITH_MANY_AGENTS = [
+    Entry("Drivers", version=0, entry_point="modgym.envs.road.many.drivers:DriversEnv"),
+    Entry("Competition", version=0, entry_point="modgym.envs.road.many.competition:CompetitionEnv"),
+]
 
 
 def _entry_of(task: Task) -> Entry:
-    plain = next(entry for entry in ENVIRONMENTS if entry.name == task.env)
+    plain = next(entry for entry in (*ENVIRONMENTS, *WITH_MANY_AGENTS) if entry.name == task.env)
     kwargs = {"scenario": task.scenario, **task.options}
     return dataclasses.replace(plain, name=task.name, version=task.version, kwargs=kwargs, task=task)
 
 
-ENTRIES = [*ENVIRONMENTS, *map(_entry_of, TASKS)]
+ENTRIES = [*ENVIRONMENTS, *WITH_MANY_AGENTS, *map(_entry_of, TASKS)]
 
 
 def register() -> None:

@@ -20,8 +20,8 @@ from modgym.sim.naming import UNNAMED, differences, name_after
 from modgym.sim.scenario import Scenario
 
 _STORED = ("env", "env_version", "scenario_name", "scenario", "options")
-_ONLY_A_VIEW = ("observation", "overview")
-"""The options that change neither what an action does nor what it earns."""
+_ONLY_A_VIEW = ("observation", "overview", "fleet_share")
+"""The options that change neither what an action does nor the return."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ Grid = Mapping[str, Sequence[Any]]
 class Rule(NamedTuple):
     """A family of fixed rules, which stand in for fixed actions where some actions are masked."""
 
-    act: Callable[..., int]
+    act: Callable[..., Any]
     """Takes the environment, its observation, and a value for each key of `grid` by keyword."""
     text: str
     """What it does, with the keys of `grid` in braces."""
@@ -37,14 +37,14 @@ class Tuning:
     """For a policy that is much slower or faster, how many stepped episodes one of its own counts as in the budget."""
     episode_s: Callable[[Any], float] = lambda scenario: 1.0
     """The nominal CPU time of a stepped episode, from the scenario's size. It sets the budgets."""
-    levels: Literal["entry", "service", "all"] = "entry"
-    """Which entries of a Box action share a level at first: none, each service's equal block, or all."""
+    levels: Literal["entry", "service", "halves", "all"] = "entry"
+    """Which entries of a Box action share a level at first: none, each service's equal block, each half, or all."""
     guide: str | None = None
     """A baseline whose mean action shows in which entries a fixed one should lie above its level."""
     days_differ: Callable[[Any], bool] = lambda scenario: False
     """Whether a scenario's episodes call for different settings, so that fewer are tried, each on more episodes."""
     rules: Mapping[str, Rule] = field(default_factory=dict)
-    """The fixed rules of a Discrete action, by name."""
+    """The fixed rules of a discrete action, by name."""
     metric: str = "return"
     """What is maximised: the return, or a figure with the same mean and less noise."""
 

@@ -1,5 +1,6 @@
 """Comparing policies on the same draws. Finished episodes are kept, so that a rerun does only the rest."""
 
+import itertools
 import logging
 import math
 import statistics
@@ -18,6 +19,7 @@ from modgym.envs.registry import DEFAULT_ENV
 from modgym.envs.setup import Setup
 from modgym.envs.tasks import TEST_SEED, Task
 from modgym.experiments.episodes import Entrant, EpisodeJob, Outcome, run_episode
+from modgym.experiments.matches import Match
 from modgym.experiments.naming import check_names, distinct_names, folder_name
 from modgym.experiments.parallel import Workers
 from modgym.experiments.players import find_policy
@@ -35,6 +37,8 @@ class _Place(NamedTuple):
 
     policy: str
     episode: int
+    against: str | None = None
+    """In a match, the policy of the other operators."""
 
     def trace_folder(self, out: Path) -> Path:
         """The folder for the files of `save_trace`, below the evaluation's `out`."""
@@ -42,6 +46,14 @@ class _Place(NamedTuple):
 
     def work_file(self, out: Path) -> Path:
         """The file that keeps the finished episode for a rerun."""
+        if self.against is not None:
+            return (
+                out
+                / "finished"
+                / "against"
+                / folder_name(self.against)
+                / f"{folder_name(self.policy)}-{self.episode}.json"
+            )
         return out / "finished" / f"{folder_name(self.policy)}-{self.episode}.json"
 
 
@@ -58,6 +70,8 @@ class Evaluation:
     trace: bool = False
     out: Path | None = None
     """The folder for the results. Without one, nothing is written and nothing is reused."""
+    matches: bool = True
+    """Whether each policy also plays against each, where the environment has rivals."""
 
     @classmethod
     def plan(
@@ -75,7 +89,7 @@ class Evaluation:
     def jobs(self) -> dict[_Place, EpisodeJob]:
         """Every episode of every policy. The report shows only the first, so only that is illustrated."""
         entrants = {name: Entrant.of(self.setup, policy) for name, policy in self.policies.items()}
-        return {
+        jobs = {
             _Place(name, episode): EpisodeJob(
                 entrant,
                 Draw(self.seed, episode, self.split),
@@ -85,6 +99,21 @@ class Evaluation:
             for name, entrant in entrants.items()
             for episode in range(self.episodes)
         }
+        for name, against in self.pairings():
+            match = Entrant.of(self.setup, Match(self.policies[name], self.policies[against]))
+            for episode in range(self.episodes):
+                draw = Draw(self.seed, episode, self.split)
+                jobs[_Place(name, episode, against)] = EpisodeJob(match, draw, trace=False, illustrate=False)
+        return jobs
+
+    def pairings(self) -> list[tuple[str, str]]:
+        """The matches: who plays the first operator, and who the others."""
+        options = self.setup.entry.default_options | self.setup.options
+        operators = options.get("operators")
+        is_alone = operators == 1 or (isinstance(operators, Mapping) and len(operators) == 1)
+        if not (self.matches and self.setup.env_type.has_rivals) or is_alone:
+            return []
+        return list(itertools.product(self.policies, self.policies))
 
 
 def usual_policies(setup: Setup) -> list[str]:
@@ -237,6 +266,12 @@ def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Result
             name: each.record() for name, each in evaluation.policies.items() if isinstance(each, Yardstick)
         },
         ceiling=_ceiling(evaluation),
+        matches={
+            (name, against): [
+                outcomes[_Place(name, at, against)].metrics for at in range(evaluation.episodes)
+            ]
+            for name, against in evaluation.pairings()
+        },
     )
     if evaluation.out:
         from modgym.experiments.report import write_report

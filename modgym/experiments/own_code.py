@@ -106,6 +106,7 @@ class OwnCode:
     def _episode(self, env: ModEnv[Any, Any], draw: Draw) -> Iterator[Act]:
         seed = _seed(draw)
         env.action_space.seed(seed)
+        getattr(env, "agent_action_space", env.action_space).seed(seed)
         with self.surroundings(), self.state.afresh(seed) as (policy,):
             if hasattr(policy, "reset"):
                 reset = _with_those_asked(policy.reset, env=env, seed=seed)
@@ -114,6 +115,8 @@ class OwnCode:
                     reset()
             decide = _with_those_asked(getattr(policy, "act", policy), env=env)
             self._check_call(decide, 2, "It must take (observation, info), and may take `env`.")
+            if not getattr(policy, "takes_arrays", False):
+                decide = env.for_all_agents(decide)
             returned: list[Any] = []
 
             def act(observation: Any, info: dict[str, Any]) -> Any:

@@ -22,7 +22,7 @@ from modgym.base.user_modules import source_stamp
 from modgym.envs.setup import Setup
 from modgym.experiments.own_code import OwnCode, check_is_policy, users_errors
 from modgym.experiments.policy import Actor, Player, Policy
-from modgym.experiments.repeatable import seeded_globally
+from modgym.experiments.repeatable import copied, seeded_globally
 
 _LOADING_SEED = 0
 
@@ -55,6 +55,9 @@ class _OwnPolicy(Policy):
 
     def actor(self, setup: Setup, split: Split) -> Actor:
         return self._code().actor(setup.make(split))
+
+    def further_actor(self, setup: Setup, split: Split) -> Actor:
+        return OwnCode(self.name, copied(self.load(), {}), self.surroundings).actor(setup.make(split))
 
     def player(self, setup: Setup, split: Split) -> Player:
         return self._code().player(setup.make(split))

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import logging
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from modgym.agents.plans.settings import PLAN_VALUE
 from modgym.agents.pretrained import PRETRAINED, pretrained_run
 from modgym.agents.runs import RUN_FILE, Run
 from modgym.agents.settings import ES, VALUE_ALGORITHMS
+from modgym.agents.shared.settings import SHARED_PPO
 from modgym.agents.training import is_sb3
 from modgym.base.draw import Split
 from modgym.base.errors import InputError, suggest
@@ -95,7 +97,7 @@ class Trained(Policy):
         return list(modules_named([self.run.algo, self.run.agent]))
 
     def player(self, setup: Setup, split: Split) -> Player:
-        if is_sb3(self.run.algo):
+        if is_sb3(self.run.algo) or self.run.algo == SHARED_PPO:
             return super().player(setup, split)
         if self.run.algo == ES:
             env, agent = self._evolved(setup, split)
@@ -124,6 +126,12 @@ class Trained(Policy):
             env = self._env(setup, split)
             value = PlanAgent.trained(self.run, env)
             return Actor(env, functools.partial(value.stepping, env))
+        if self.run.algo == SHARED_PPO:
+            from modgym.agents.shared.trainer import agent_type
+
+            env = self._env(setup, split)
+            shared = agent_type(setup).trained(self.run, env)
+            return Actor(env, lambda draw: nullcontext(shared.acting(env, draw)))
         if not is_sb3(self.run.algo):
             raise InputError(
                 f"{self.run.folder} was made by '{self.run.algo}', which plays whole episodes and takes no "
@@ -135,7 +143,12 @@ class Trained(Policy):
         return Actor(env, Agent.for_playing(self.run, env).episode)
 
     def stepping_setup(self, setup: Setup) -> Setup:
-        """The run's own options win, as they shape the observations and actions that it knows."""
+        """The run's own options win, as they shape the observations and actions that it knows.
+
+        Not so among several agents, where they say what world it is and who else is in it.
+        """
+        if setup.env_type.many_agents:
+            return setup
         options = self.run.setup.options
         if self.run.algo == PLAN_VALUE:
             from modgym.agents.plans.play import play_type

@@ -63,6 +63,10 @@ class Policy:
         """The policy on a new environment, step by step; an InputError if it does not act by steps."""
         raise NotImplementedError
 
+    def further_actor(self, setup: Setup, split: Split) -> Actor:
+        """As `actor`, for one that may act in the same episode as another of this policy."""
+        return self.actor(setup, split)
+
     def player(self, setup: Setup, split: Split) -> Player:
         """Loaded, calibrated and compiled, so that playing is all that is left to time."""
         return self.actor(setup, split).ready()

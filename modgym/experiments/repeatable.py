@@ -72,8 +72,8 @@ class PolicyState:
                 for variable in self._variables.values():
                     value = variable.read()
                     restoring.callback(variable.write, value)
-                    variable.write(_copied(value, copies))
-            yield [part if hasattr(part, "reset") else _copied(part, copies) for part in self._parts]
+                    variable.write(copied(value, copies))
+            yield [part if hasattr(part, "reset") else copied(part, copies) for part in self._parts]
 
     def _within(self, value: Any) -> list[Any]:
         if isinstance(value, _GENERATORS):
@@ -152,7 +152,7 @@ def _names(code: types.CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _copied(value: Any, copies: dict[int, Any]) -> Any:
+def copied(value: Any, copies: dict[int, Any]) -> Any:
     """What cannot be copied, such as an open file or a solver's session, is shared."""
     attempt = dict(copies)
     try:

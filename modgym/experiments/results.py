@@ -19,6 +19,11 @@ FORMAT = 1
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MOST_CHANGES_NAMED = 3
+_OF_MATCHES = {
+    "return": "the row's profit against the column, in dollars",
+    "price_position": "where prices lie between equilibrium (0) and monopoly (1)",
+    "rider_surplus": "riders' surplus, in dollars",
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Results:
         yardsticks: The policies whose `kind` is `random`, `constant` or `best`. The last two have what they
             turned out to be: the `choice` as plain data, and a `text` for people.
         ceiling: For a task's test episodes, the `mean` of their ceilings, with its `kind` and a `text` on it.
+        matches: In Competition, the metrics by episode for each pair of policies: that of the first operator,
+            whose `return` it is, and that of the others.
     """
 
     config: dict[str, Any]
@@ -48,6 +55,7 @@ class Results:
     replayed: Replayed = ()
     yardsticks: dict[str, dict[str, Any]] = field(default_factory=dict)
     ceiling: dict[str, Any] = field(default_factory=dict)
+    matches: dict[tuple[str, str], list[dict[str, float]]] = field(default_factory=dict)
 
     @property
     def days(self) -> int | None:
@@ -164,6 +172,29 @@ class Results:
         score = ["score"] if self.has_scores else []
         return ["policy", "return", *score, f"against {self.reference} (paired)", *shown], rows
 
+    def match(self, policy: str, against: str, metric: str = "return") -> Interval:
+        """As `summary`, where `policy` plays the first operator and the policy `against` the others."""
+        if (policy, against) not in self.matches:
+            raise InputError(f"'{policy}' has not played against '{against}'. Evaluate both in Competition.")
+        return interval([row.get(metric, math.nan) for row in self.matches[policy, against]], self.replayed)
+
+    def match_tables(self) -> list[tuple[str, list[str], list[list[str]]]]:
+        """The heading, header and rows of each table of each against each; none without matches."""
+        names = list(self.episodes)
+        header = ["policy", *(str(at) for at in range(1, len(names) + 1))]
+        return [
+            (
+                f"Each against each: {what}",
+                header,
+                [
+                    [f"{at} {name}", *(number(self.match(name, other, metric).mean) for other in names)]
+                    for at, name in enumerate(names, start=1)
+                ],
+            )
+            for metric, what in _OF_MATCHES.items()
+            if self.matches
+        ]
+
     def gain_text(self, policy: str) -> str:
         """The paired gain of `policy` in return, such as `+310 ± 25 (+4.2%)`; empty for the reference."""
         if policy == self.reference:
@@ -190,6 +221,8 @@ class Results:
             "yardsticks": self.yardsticks,
             "ceiling": self.ceiling or None,
         }
+        if self.matches:
+            content["matches"] = self._save_matches(folder / "matches.csv")
         write_json(folder / "results.json", content, FORMAT)
         names = self.metrics()
         header = ["policy", "episode", *names]
@@ -204,6 +237,23 @@ class Results:
                 line.append(" ".join(days))
         write_csv(folder / "episodes.csv", header, rows)
         self._log(folder / "tensorboard")
+
+    def _save_matches(self, path: Path) -> dict[str, Any]:
+        """Write a row for each episode of each match, and return the intervals by policy, rival and metric."""
+        names = self.metrics()
+        rows = (
+            [*pair, episode, *(row.get(name, math.nan) for name in names)]
+            for pair, episodes in self.matches.items()
+            for episode, row in enumerate(episodes)
+        )
+        write_csv(path, ["policy", "against", "episode", *names], rows)
+        return {
+            policy: {
+                against: {name: self.match(policy, against, name)._asdict() for name in names}
+                for against in self.episodes
+            }
+            for policy in self.episodes
+        }
 
     def _by_policy(self, measure: Callable[[str, str], Interval], policies: Iterable[str]) -> dict[str, Any]:
         return {

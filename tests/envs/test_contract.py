@@ -102,7 +102,7 @@ def outcome(env):
 
 
 def test_every_environment_is_covered():
-    assert {entry.env_type.name for entry in ENTRIES} == set(NAMES)
+    assert {entry.env_type.name for entry in ENTRIES if not entry.env_type.many_agents} == set(NAMES)
 
 
 @pytest.mark.parametrize("case", range(4))
@@ -146,7 +146,7 @@ def test_metadata_belongs_to_one_environment():
     changed.metadata["render_modes"].append("human")
     tables = [other.metadata, *(entry.env_type.metadata for entry in ENTRIES)]
     assert all(table["render_modes"] == ["rgb_array"] for table in tables)
-    assert len(set(map(id, tables))) == 1 + len(NAMES)
+    assert len(set(map(id, tables))) == 1 + len({entry.env_type for entry in ENTRIES})
 
 
 def test_a_step_of_transit_routing_solves_no_optimum():

@@ -38,10 +38,10 @@ def test_a_task_ships_with_its_yardsticks_and_ceilings(task, monkeypatch):
     monkeypatch.setattr(saved, "_search", None)
     setup = Setup.resolve(task.name)
     known = shipped(setup)
-    assert len(known.ceilings) == task.episodes
+    assert len(known.ceilings) == (0 if setup.env_type.many_agents else task.episodes)
     assert saved.tuned(setup, "constant") == known.constant
     assert saved.tuned(setup, "best") == known.best
-    assert known.best.policy in contenders(setup.env_type)
+    assert known.best.policy in contenders(setup.env_type) or known.best == known.constant
     assert set(task.baselines) <= set(setup.env_type.policies)
 
 
@@ -103,4 +103,4 @@ def test_tasks_come_first(capsys):
     assert max(shown.index(task.name) for task in TASKS) < shown.index("modgym/SequentialPricing-v0")
     assert _members(None) == [*_members(Suite.TASKS), *_members(Suite.ENVIRONMENTS)]
     assert _members(Suite.MINI) == [task.name for task in MINIS]
-    assert len(_members(Suite.MANHATTAN)) == 4
+    assert len(_members(Suite.MANHATTAN)) == 6

@@ -12,7 +12,7 @@ from modgym.sim.road.state import NONE, World
 
 USUAL_S = 60.0
 """The training days count as much as so many seconds of today."""
-_ANYWHERE = 1e-6
+ANYWHERE = 1e-6
 """Lets a zone in which nobody has ever asked be given vehicles."""
 
 
@@ -25,19 +25,18 @@ def likely_origins(world: World, forecast: Forecast, memory_s: float, missed_wei
     recent = requested_between(world, now_s - memory_s, now_s)
     weights = np.where(recent["vehicle"] == NONE, missed_weight, 1.0)
     today = np.bincount(recent["origin"], weights, minlength=len(forecast.zone_of))
-    return today + USUAL_S * forecast.per_s + _ANYWHERE
+    return today + USUAL_S * forecast.per_s + ANYWHERE
 
 
 @compiled
-def send_to_origins(world: World, flows: Array, origins: Array, reach_s: float) -> None:
-    """Carry out `flows`, [from, to], whose diagonal holds the idle vehicles that stay in their zone.
+def send_to_origins(world: World, idle: Array, flows: Array, origins: Array, reach_s: float) -> None:
+    """Carry out `flows`, [from, to], with the `idle` vehicles. The diagonal holds those that stay in their zone.
 
     Each zone has a spot for every vehicle that it will hold, spread evenly over the weights `origins` of its nodes.
     A vehicle that stays does not move if it rests within `reach_s` of a spot that no other has. Each spot that is
     left then gets the nearest vehicle that the flows allow.
     """
     vehicles = world.vehicles
-    idle = np.array([v for v in range(len(vehicles)) if not vehicles[v].busy])
     zone = np.array([vehicles[v].zone for v in idle])
     rests_at = np.array([world.node[v] if vehicles[v].target == NONE else vehicles[v].target for v in idle])
     left = flows.copy()

@@ -39,10 +39,8 @@ class ScarcityRates:
     def of(cls, scenario: RoadScenario, unit_dollars: float = 1.0) -> Self:
         """By the scenario's section `scarcity`, with rates in units of `unit_dollars`."""
         config = scenario.config
-        centre = scenario.zones.centre
-        between_s = scenario.tables.time_from[np.ix_(centre, centre)].astype(np.float64)
         return cls(
-            nearness=np.exp(-between_s / config.scarcity.reach_s),
+            nearness=np.exp(-scenario.between_zones_s / config.scarcity.reach_s),
             per_hour=config.scarcity.per_hour,
             unit_dollars=unit_dollars,
             free_load=config.scarcity.free_load,

@@ -13,6 +13,7 @@ from modgym.sim.road.motion import relocate_all
 from modgym.sim.road.scenario import RoadScenario
 from modgym.sim.road.state import NONE, World
 
+_ALL = slice(None)
 _MISSED_WEIGHT = 5.0
 _SPOTS_S = 120.0
 """Vehicles that stay in a zone move only to cover the likely origins of so many seconds."""
@@ -20,9 +21,16 @@ _REACH = 0.75
 """A vehicle covers a likely origin within this share of the longest wait."""
 
 
-def idle_by_zone(world: World) -> Array:
-    """[zone]: the idle vehicles of all services. A relocating one counts where it is going."""
-    return world.supply["idle"].sum(axis=0)
+def idle_by_zone(world: World, services: slice = _ALL) -> Array:
+    """[zone]: the idle vehicles of the `services`. A relocating one counts where it is going."""
+    return world.supply["idle"][services].sum(axis=0)
+
+
+def idle_vehicles(world: World, services: slice = _ALL) -> Array:
+    """Their numbers."""
+    own = world.services[services]
+    first = own["first"][0]
+    return first + np.flatnonzero(~world.vehicles["busy"][first : own["end"][-1]])
 
 
 def apportion(weights: Array, total: int) -> Array:
@@ -50,12 +58,12 @@ def cheapest_flows(surplus: Array, time_s: Array) -> Array:
     return flows
 
 
-def spread_out(scenario: RoadScenario, world: World, weights: Array) -> None:
-    """Relocate idle vehicles to the scenario's `rebalancing.targets`, in proportion to the zones' `weights`."""
+def spread_out(scenario: RoadScenario, world: World, weights: Array, services: slice = _ALL) -> None:
+    """Relocate the `services`' idle vehicles to `rebalancing.targets`, in proportion to the zones' `weights`."""
     config = scenario.config
-    idle = idle_by_zone(world)
+    idle = idle_by_zone(world, services)
     if config.rebalancing.targets == "centres":
-        move_to_spread(world, scenario.zones, weights)
+        move_to_spread(world, scenario.zones, weights, services)
     elif idle.any() and weights.any():
         flows = _flows(world, scenario.zones, idle, weights)
         origins = likely_origins(world, Forecast.of(scenario), DEMAND_MEMORY_S, _MISSED_WEIGHT)
@@ -63,7 +71,7 @@ def spread_out(scenario: RoadScenario, world: World, weights: Array) -> None:
         uncovered = (spots.round() - flows.sum(axis=0)).clip(min=0)
         np.fill_diagonal(flows, np.minimum(idle - flows.sum(axis=1), uncovered))
         reach_s = _REACH * config.limits.max_wait_s / float(world.rules["traffic"][0])
-        send_to_origins(world, flows, origins, reach_s)
+        send_to_origins(world, idle_vehicles(world, services), flows, origins, reach_s)
 
 
 def _flows(world: World, zones: Zones, idle: Array, weights: Array) -> Array:
@@ -71,24 +79,24 @@ def _flows(world: World, zones: Zones, idle: Array, weights: Array) -> Array:
     return cheapest_flows(idle - apportion(weights, idle.sum()), time_s)
 
 
-def move_to_spread(world: World, zones: Zones, weights: Array) -> None:
+def move_to_spread(world: World, zones: Zones, weights: Array, services: slice = _ALL) -> None:
     """Relocate idle vehicles so that the zones hold them in proportion to `weights`.
 
     Each flow takes the vehicles of its zone that are nearest to the centre that they are sent to.
     """
-    idle = idle_by_zone(world)
+    idle = idle_by_zone(world, services)
     if idle.any() and weights.any():
-        _send_to_centres(world, _flows(world, zones, idle, weights), zones.centre)
+        _send_to_centres(
+            world, idle_vehicles(world, services), _flows(world, zones, idle, weights), zones.centre
+        )
 
 
 @compiled
-def _send_to_centres(world: World, flows: Array, centre: Array) -> None:
+def _send_to_centres(world: World, idle: Array, flows: Array, centre: Array) -> None:
     vehicles = world.vehicles
     target = np.full(len(vehicles), NONE)
     for source in np.flatnonzero(flows.sum(axis=1)):
-        here = np.array(
-            [v for v in range(len(vehicles)) if not vehicles[v].busy and vehicles[v].zone == source]
-        )
+        here = np.array([v for v in idle if vehicles[v].zone == source])
         for sink in np.flatnonzero(flows[source]):
             left = here[target[here] == NONE]
             away_s = np.array([world.roads.time_to[centre[sink], world.node[v]] for v in left])

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 import gymnasium as gym
 import numpy as np
@@ -11,22 +10,18 @@ from pydantic import PositiveFloat
 
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
-from modgym.base.forks import uses_polars
 from modgym.base.jit import Array
 from modgym.baselines.road import Episode, Operator, Rates, VehicleValue, named_operator
 from modgym.baselines.road.operator import load_compiled_code
-from modgym.envs.base import EnvOptions, ModEnv, checked_action, unit_box
+from modgym.envs.base import EnvOptions, checked_action, unit_box
 from modgym.envs.names import Names, indexed
+from modgym.envs.road.on_roads import OnRoads
 from modgym.envs.road.overview import zone_overview
-from modgym.envs.road.story import Recorder
 from modgym.envs.road.structured import CityObserver, Layout, city_layout, fitted, space_of
 from modgym.envs.road.usual import UsualDemand
 from modgym.sim.road.market import DEMAND_MEMORY_S
-from modgym.sim.road.results import requested_between, trace, write_trace
+from modgym.sim.road.results import requested_between
 from modgym.sim.road.scenario import RoadScenario
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ZONE_AGENTS = {
     "algo": "ppo",
@@ -79,13 +74,10 @@ class RoadOptions(EnvOptions):
 Options = TypeVar("Options", bound=RoadOptions)
 
 
-class RoadEnv(ModEnv[RoadScenario, Options]):
+class RoadEnv(OnRoads[Options]):
     """An operator's episode, interrupted for the one decision that the agent takes."""
 
-    scenario_type = RoadScenario
     options_type: ClassVar[type[EnvOptions]] = RoadOptions
-    episode: Episode
-    _recorder: Recorder | None = None
 
     def operator(self, policy: str) -> Operator:
         """The parts of the baseline named `policy`, to be changed with `dataclasses.replace` and given to `play`."""
@@ -125,29 +117,12 @@ class RoadEnv(ModEnv[RoadScenario, Options]):
         """The return, and the figures of the episode so far."""
         return {"return": self._earned(), **self.episode.metrics()}
 
-    @uses_polars
-    def save_trace(self, folder: Path) -> None:
-        """Write requests.parquet, a row per request, into `folder`."""
-        write_trace(trace(self.scenario, self.episode.world), folder)
-
-    def story(self) -> dict[str, Any]:
-        return self._recorder.story(self.scenario, self.episode.world) if self._recorder else {}
-
-    def paint(self, figure: "Figure") -> None:
-        """Draw the fleet on its map."""
-        from modgym.envs.road.viewer import paint_fleet
-
-        paint_fleet(figure, self.scenario, self.episode.world, self.name)
-
     def _as_operator(self, policy: str | Operator) -> Operator:
         return self.operator(policy) if isinstance(policy, str) else policy
 
     def _start(self, operator: Operator, draw: Draw) -> Episode:
-        self.episode = Episode(self.scenario, operator, draw)
+        self._adopt(Episode(self.scenario, operator, draw))
         self._paid = 0.0
-        self._recorder = Recorder() if self.recording else None
-        if self._recorder:
-            self.episode.watchers.append(self._recorder.watch)
         return self.episode
 
     def _open_first_batch(self, draw: Draw) -> None:

@@ -28,6 +28,22 @@ def _episode_s(scenario: Any) -> float:
     return per_request(cost_us=550 if scenario.config.dispatch.method == "rtv" else 12)(scenario)
 
 
+def weights_of(idle: Array, action: Array) -> Array:
+    """[zone]: the spread that an `action` asks for, where the zones now hold `idle` vehicles."""
+    wish = action.astype(np.float64)
+    return idle + wish * np.where(wish < 0, idle, _PULL * idle.mean())
+
+
+def action_for_spread(idle: Array, wanted: Array) -> Array:
+    """The inverse of `weights_of`, for `wanted` vehicles that are as many in all as the `idle` ones."""
+    if not idle.any():
+        return np.zeros(len(idle), np.float32)
+    most_gained = _PULL * idle.mean()
+    # Only proportions count, so a spread beyond the action's range is asked for at a smaller scale.
+    shortfall = wanted / max((wanted / (idle + most_gained)).max(), 1.0) - idle
+    return (shortfall / np.where(shortfall < 0, idle, most_gained)).astype(np.float32)
+
+
 class RebalancingOptions(ServingOptions):
     """The options of Rebalancing."""
 
@@ -83,9 +99,7 @@ class RebalancingEnv(ServingEnv[RebalancingOptions]):
 
     def carry_out(self, action: Array) -> None:
         """The first half of a step: send idle vehicles off, by an `action` that is checked and needs no correction."""
-        idle = idle_by_zone(self.episode.world)
-        wish = action.astype(np.float64)
-        weights = idle + wish * np.where(wish < 0, idle, _PULL * idle.mean())
+        weights = weights_of(idle_by_zone(self.episode.world), action)
         spread_out(self.scenario, self.episode.world, weights)
 
     def run_to_next_decision(self) -> None:
@@ -106,13 +120,7 @@ class RebalancingEnv(ServingEnv[RebalancingOptions]):
 
     def action_for(self, wanted: Array) -> Array:
         """The action that asks for `wanted` idle vehicles in each zone, of as many in all as there are."""
-        idle = idle_by_zone(self.episode.world)
-        if not idle.any():
-            return np.zeros(len(idle), np.float32)
-        most_gained = _PULL * idle.mean()
-        # Only proportions count, so a spread beyond the action's range is asked for at a smaller scale.
-        shortfall = wanted / max((wanted / (idle + most_gained)).max(), 1.0) - idle
-        return (shortfall / np.where(shortfall < 0, idle, most_gained)).astype(np.float32)
+        return action_for_spread(idle_by_zone(self.episode.world), wanted)
 
     def valued_operator(self, value: VehicleValue, relocate: bool = True) -> Operator:
         """Here a value only guides idle vehicles, and leaves the dispatch alone."""

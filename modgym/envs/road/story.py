@@ -9,6 +9,7 @@ from modgym.base.jit import Array
 from modgym.baselines.road.operator import Episode
 from modgym.baselines.road.values import idle_worth
 from modgym.sim.road.scenario import RoadScenario
+from modgym.sim.road.shifts import are_off_duty
 from modgym.sim.road.state import NONE, World
 
 STATES = (
@@ -20,6 +21,8 @@ STATES = (
 )
 """What a vehicle can be doing, with its colour."""
 _PARKED, _RELOCATING, _FETCHING, _ONE_PARTY, _POOLING = range(len(STATES))
+_OFF_DUTY = len(STATES)
+"""Such a vehicle is not drawn."""
 
 _MOST_FRAMES = 240
 _MOST_VEHICLES = 500
@@ -37,6 +40,7 @@ def vehicle_states(world: World) -> Array:
     with_plan = (_FETCHING + parties_aboard).clip(_FETCHING, _POOLING)
     without_plan = np.where(vehicles["target"] == NONE, _PARKED, _RELOCATING)
     without_plan[vehicles["busy"]] = _ONE_PARTY  # of the warm-up
+    without_plan[are_off_duty(world)] = _OFF_DUTY
     return np.where(vehicles["stop_count"] > 0, with_plan, without_plan)
 
 
@@ -56,12 +60,13 @@ class Recorder:
             return
         world = episode.world
         states = vehicle_states(world)
+        on_duty = states[states != _OFF_DUTY]
         every = len(states) // (_MOST_VEHICLES + 1) + 1
         worth, _ = idle_worth(world, service=0)
         self.times_s.append(episode.now_s)
         self.nodes.append(world.node[::every].copy())
         self.states.append(states[::every].astype(np.uint8))
-        self.busy.append((states >= _FETCHING).sum() / max(len(states), 1))
+        self.busy.append((on_duty >= _FETCHING).sum() / max(len(on_duty), 1))
         self.worth.append(worth)
 
     def story(self, scenario: RoadScenario, world: World) -> dict[str, Any]:

@@ -24,6 +24,7 @@ def write_report(results: Results, path: Path) -> None:
     roads = {name: story for name, story in results.stories.items() if "replay" in story}
     sections = [
         _policies(results),
+        *(_section(heading, _table(header, rows)) for heading, header, rows in results.match_tables()),
         *_road_sections(roads),
         *_last_frames(results.stories),
         _all_figures(results),

@@ -33,7 +33,9 @@
     pen.stroke(roads);
     for (let vehicle = 0; vehicle < policy.shown; vehicle++) {
       const from = policy.nodes[frame * policy.shown + vehicle], to = policy.nodes[next * policy.shown + vehicle];
-      pen.fillStyle = map.states[policy.states[frame * policy.shown + vehicle]][1];
+      const state = map.states[policy.states[frame * policy.shown + vehicle]];
+      if (!state) continue; // off duty
+      pen.fillStyle = state[1];
       pen.beginPath();
       pen.arc(x[from] + part * (x[to] - x[from]), y[from] + part * (y[to] - y[from]), 3.2, 0, 2 * Math.PI);
       pen.fill();

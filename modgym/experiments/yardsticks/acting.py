@@ -29,6 +29,8 @@ def random_actor(env: Env) -> Actor:
 
 
 def _sample(space: gym.Space[Any], mask: Any) -> Any:
+    if isinstance(space, gym.spaces.MultiDiscrete):  # its own `sample` loops over the entries
+        return np.where(mask, space.np_random.random(mask.shape), -1).argmax(axis=1)
     if not isinstance(space, gym.spaces.Box):
         return space.sample(None if mask is None else mask.astype(np.int8))
     shares = space.np_random.random(space.shape)  # a Box's own `sample` takes longer than most steps

@@ -47,6 +47,8 @@ def search_constant(trials: Trials, budget: int) -> Choice:
     space = trials.env.action_space
     if isinstance(space, gym.spaces.Discrete):
         return trials.race([*_rules(trials), *(Choice(action=at) for at in range(space.n))], budget)
+    if isinstance(space, gym.spaces.MultiDiscrete):
+        return trials.race(_rules(trials), budget)
     if not isinstance(space, gym.spaces.Box) or len(space.shape) != 1:
         raise InputError(f"No fixed action can be searched for in {space}. Leave out `constant` and `best`.")
     return _search_box(trials, budget, entries=space.shape[0])
@@ -81,6 +83,8 @@ def action_shapes(trials: Trials, entries: int) -> Array:
     blocks = 1 if trials.tuning.levels == "all" else entries
     if trials.tuning.levels == "service":
         blocks = len(trials.env.scenario.config.fleet)
+    elif trials.tuning.levels == "halves":
+        blocks = entries // len(trials.env.scenario.zones)
     shapes = np.eye(blocks)[:, np.arange(entries) * blocks // entries]
     mean = trials.mean_action(trials.tuning.guide) if trials.tuning.guide else None
     if mean is None or not np.ptp(mean):

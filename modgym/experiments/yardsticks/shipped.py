@@ -21,7 +21,7 @@ class Shipped(Settings):
     constant: Choice
     best: Choice
     ceilings: tuple[float, ...]
-    """One for each test episode."""
+    """One for each test episode; none where the environment has no ceiling."""
 
 
 def shipped(setup: Setup) -> Shipped | None:
@@ -32,9 +32,11 @@ def shipped(setup: Setup) -> Shipped | None:
     return Shipped.parse(read_json(_file(task)), str(_file(task)))
 
 
-def ship(task: Task, constant: Choice, best: Choice, ceiling: Callable[[Draw], float]) -> None:
+def ship(task: Task, constant: Choice, best: Choice, ceiling: Callable[[Draw], float] | None) -> None:
     """Write the file of a `task`, with the `ceiling` of each of its test episodes."""
-    ceilings = [round(ceiling(Draw(TEST_SEED, at)), _CEILING_DECIMALS) for at in range(task.episodes)]
+    ceilings = [
+        round(ceiling(Draw(TEST_SEED, at)), _CEILING_DECIMALS) for at in range(task.episodes) if ceiling
+    ]
     write_json(_file(task), Shipped(constant=constant, best=best, ceilings=tuple(ceilings)).plain())
 
 

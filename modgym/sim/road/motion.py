@@ -199,14 +199,15 @@ def _serve_stop(world: World, v: int) -> None:
 @inlined
 def _recount(world: World, vehicle: Record, last_node: int) -> None:
     """Move a vehicle to the count of the zone in which its plan now ends."""
-    _add_to_supply(world, vehicle, -1)
+    add_to_supply(world, vehicle, -1)
     vehicle.zone = world.roads.zone_of[last_node]
     vehicle.busy = vehicle.stop_count > 0
-    _add_to_supply(world, vehicle, 1)
+    add_to_supply(world, vehicle, 1)
 
 
 @inlined
-def _add_to_supply(world: World, vehicle: Record, change: int) -> None:
+def add_to_supply(world: World, vehicle: Record, change: int) -> None:
+    """Count a vehicle in or out of its zone's idle or busy ones."""
     supply = world.supply[vehicle.service, vehicle.zone]
     if vehicle.busy:
         supply.busy += change
@@ -271,10 +272,10 @@ def hold_until(world: World, nodes: Array, free_s: Array) -> None:
         vehicle = world.vehicles[v]
         put_at(world, v, nodes[v])
         world.ready_s[v] = free_s[v]
-        _add_to_supply(world, vehicle, -1)
+        add_to_supply(world, vehicle, -1)
         vehicle.zone = world.roads.zone_of[nodes[v]]
         vehicle.busy = free_s[v] > 0
-        _add_to_supply(world, vehicle, 1)
+        add_to_supply(world, vehicle, 1)
         _set_due(world, v, free_s[v] if vehicle.busy else math.inf)
         note_plan(world, v)
 

@@ -29,6 +29,12 @@ def requested_between(world: World, first_s: float, end_s: float) -> Array:
     return world.riders[bisect_left(request_s, first_s) : bisect_left(request_s, end_s)]
 
 
+def vehicle_profits(world: World) -> Array:
+    """[vehicle]: dollars so far, as the ledger counts them, where a vehicle's `credit` is its fares."""
+    vehicles = world.vehicles
+    return vehicles["credit"] - world.rules["cost_per_m"][0] * (vehicles["driven_m"] + vehicles["planned_m"])
+
+
 def road_metrics(scenario: RoadScenario, world: World) -> dict[str, float]:
     """The figures that every road environment reports. docs/evaluation.md explains them."""
     ledger = world.ledger[0]

@@ -12,7 +12,7 @@ import numpy as np
 from modgym.base.draw import Draw
 from modgym.base.errors import InputError
 from modgym.base.files import digest
-from modgym.base.jit import Records
+from modgym.base.jit import Array, Records
 from modgym.base.settings import clock_s, clock_text
 from modgym.base.units import DAY_S
 from modgym.base.user_modules import is_users
@@ -43,6 +43,7 @@ log = logging.getLogger("modgym")
 
 _NODES_PER_ZONE = 30
 _MAX_DEFAULT_ZONES = 60
+_NEAR_S = 300.0
 _SYNTHETIC_START_S = 17 * 3600
 _SYNTHETIC_DURATION_S = 2 * 3600
 _FULL_SIZE = {
@@ -176,6 +177,17 @@ class RoadScenario(Scenario[RoadConfig]):
         inside = np.flatnonzero(labels >= 0)
         labels[labels < 0] = labels[inside[nearest_rows(network.xy_m[inside], network.xy_m[labels < 0])]]
         return Zones.from_labels(network, labels)
+
+    @cached_property
+    def between_zones_s(self) -> Array:
+        """[from, to]: the travel time between the zones' centres, before any traffic."""
+        centre = self.zones.centre
+        return self.tables.time_from[np.ix_(centre, centre)].astype(np.float64)
+
+    @cached_property
+    def nearness(self) -> Array:
+        """[from, to]: 1 within a zone, and 1/e between two that are `_NEAR_S` apart."""
+        return np.exp(-self.between_zones_s / _NEAR_S)
 
     @property
     def start_s(self) -> int:

@@ -51,6 +51,11 @@ _REBALANCING: Plain = {
     "dispatch": {"batch_s": 30},
     "rebalancing": {"step_s": 120, "targets": "origins", "km_penalty": 0.1},
 }
+_DRIVERS: Plain = {
+    "limits": {"max_wait_s": 180},
+    "dispatch": {"batch_s": 30},
+    "rebalancing": {"step_s": 60, "targets": "origins"},
+}
 
 
 def _scenario(city: Plain, decision: Plain, own: Plain) -> Plain:
@@ -115,6 +120,39 @@ TASK_SCENARIOS = {
             },
             "fleet": {"exclusive": {"size": 4500}},
             "rebalancing": {"step_s": 60},
+        },
+    ),
+    "drivers-mini": _scenario(
+        _MINI,
+        _DRIVERS,
+        {
+            "zones": {"count": 24},
+            "demand": _demand("07:30", "08:30", level=1.3, requests_per_hour=900),
+            "fleet": {"exclusive": {"size": 120, "utility": 1}},
+        },
+    ),
+    "drivers-manhattan": _scenario(
+        _MANHATTAN,
+        _DRIVERS,
+        {
+            "demand": _demand("07:30", "08:30", level=1.3),
+            "fleet": {"exclusive": {"size": 3000, "utility": 1}},
+        },
+    ),
+    "competition-mini": _scenario(
+        _MINI,
+        {},
+        {
+            "demand": _demand("17:00", "18:30", level=2, requests_per_hour=900),
+            "fleet": {"exclusive": {"size": 240}},
+        },
+    ),
+    "competition-manhattan": _scenario(
+        _MANHATTAN,
+        {},
+        {
+            "demand": _demand("18:00", "19:00", level=2),
+            "fleet": {"exclusive": {"size": 4000}},
         },
     ),
 }

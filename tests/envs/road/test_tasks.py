@@ -120,7 +120,7 @@ def test_only_vehicles_that_cover_no_spot_move():
     world.node[:] = (0, 460, 200)
     origins = np.zeros(480)
     origins[[0, 479]] = 1
-    send_to_origins(world, np.array([[2]]), origins, 10.0)
+    send_to_origins(world, np.arange(len(world.vehicles)), np.array([[2]]), origins, 10.0)
     assert world.vehicles["target"].tolist() == [-1, 479, -1]
 
 

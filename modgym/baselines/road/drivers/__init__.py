@@ -1,0 +1,1 @@
+"""Drivers who decide for themselves: the platform that offers them rides, and simple ways to drive."""

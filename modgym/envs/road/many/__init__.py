@@ -1,0 +1,1 @@
+"""The environments with several agents: Drivers and Competition."""
