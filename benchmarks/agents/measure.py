@@ -72,7 +72,7 @@ def measure_yardsticks(task: str) -> dict[str, Any]:
     draws = [Draw(SEED_LIMIT, at, "train") for at in range(validation_episodes(task))]
     for kind in ("constant", "best"):
         figures[f"{kind} in validation"] = returns(new_player(setup, kind, "train"), draws)
-    if task.endswith("Manhattan"):
+    if task.endswith("Manhattan") and not setup.env_type.many_agents:
         figures["recorded"] = on_recorded_days(chosen_player(recorded(task), tuned(setup, "best"), "test"))
     return figures
 

@@ -20,8 +20,15 @@ from modgym.envs.tasks import TASKS
 from modgym.experiments.statistics import paired_interval
 
 CURVES = ROOT / "docs" / "images" / "learning-curves.png"
-_COLOURS = {"plan-value": "C0", "es": "C1", "ppo": "C2", "sac": "C3", "maskable-ppo": "C4"}
-_PANELS = (4, 4)
+_COLOURS = {
+    "plan-value": "C0",
+    "es": "C1",
+    "ppo": "C2",
+    "sac": "C3",
+    "maskable-ppo": "C4",
+    "shared-ppo": "C5",
+}
+_PANELS = (5, 4)
 _LOWEST_PERCENT = -30
 
 
@@ -88,7 +95,7 @@ def ablation_rows(out: Path) -> Iterator[list[str]]:
 
 
 def draw_curves(out: Path) -> None:
-    figure = Figure((12, 9), layout="constrained")
+    figure = Figure((12, 11), layout="constrained")
     axes = figure.subplots(*_PANELS).ravel()
     panels = dict(zip((task.name for task in TASKS), axes, strict=False))
     lines = {}

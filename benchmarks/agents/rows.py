@@ -84,6 +84,7 @@ ROWS = [
         for env in ("Microtransit", "FleetDesign", "FixedRoute")
         for algo in ("ppo", "sac")
     ),
+    *(Row(f"{env}-{size}", "shared-ppo") for env in ("Drivers", "Competition") for size in SIZES),
     *(ablation(f"{env}-Mini", "plan-value", "without marginal credit", marginal=0) for env in VALUED),
     *(ablation(f"Dispatch-{size}", "plan-value", "without the threshold", threshold=0) for size in SIZES),
     *(

@@ -257,3 +257,14 @@ FleetDesign-Mini:
     normalize_observations: true
 FixedRoute-Mini:
   sac: {<<: *plain_sac, steps: 40000, n_envs: 8, gamma: 0.95, learning_rate: 0.003, ent_coef: 0.003, tau: 0.05}
+Drivers-Manhattan:
+  shared-ppo: {steps: 7200, episodes: 2, epochs: 1, batch_size: 4096, validation_episodes: 1}
+Competition-Manhattan:
+  shared-ppo:
+    steps: 3200
+    episodes: 2
+    learning_rate: 0.001
+    horizon_s: 900
+    gae_lambda: 1
+    batch_size: 600
+    validation_episodes: 1

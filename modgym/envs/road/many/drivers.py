@@ -85,7 +85,11 @@ class DriversEnv(ManyAgentEnv[DriversOptions]):
         },
     )
     headline = ("service_rate", "acceptance_rate", "relocating_km")
-    training: ClassVar[Mapping[str, Any]] = {"algo": "shared-ppo", "steps": 48_000}
+    training: ClassVar[Mapping[str, Any]] = {
+        "algo": "shared-ppo",
+        "steps": 48_000,
+        "shared-ppo": {"epochs": 1},
+    }
     episode: DriversEpisode
 
     @property
