@@ -53,7 +53,7 @@ REGIONAL_TRIP_KM = 4.0
 _TRIP_SHAPE = 2.0
 _BEARINGS_CONSIDERED = 3
 _WIDE_SPREAD_M = 3000.0
-"""The geometric mean of the nodes' standard deviations along and across. Manhattan's is about 2,000."""
+"""The geometric mean of the nodes' standard deviations along and across."""
 
 
 class Requests(NamedTuple):

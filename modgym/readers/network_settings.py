@@ -1,8 +1,14 @@
 """How a user's road network is to be read."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import PositiveFloat, field_validator
+from pydantic import (
+    PositiveFloat,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from modgym.base.settings import Settings
 from modgym.base.units import HOUR_S, KM_PER_MILE, KPH_PER_M_PER_S, M_PER_MILE
@@ -11,6 +17,7 @@ DEFAULT_SPEED_KPH = 30.0
 S_PER_UNIT = {"s": 1.0, "min": 60.0, "h": HOUR_S, "ms": 0.001}
 M_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": M_PER_MILE, "ft": 0.3048}
 KPH_PER_UNIT = {"km/h": 1.0, "mph": KM_PER_MILE, "m/s": KPH_PER_M_PER_S}
+_UNITS = ("time_unit", "length_unit")
 
 
 class NetworkSettings(Settings):
@@ -32,6 +39,23 @@ class NetworkSettings(Settings):
     """For a graph's roads of a kind whose speed is nowhere given."""
     bbox: tuple[float, float, float, float] | None = None
     """West, south, east and north, in degrees: only the nodes within are kept."""
+
+    def stated(self, unit: str) -> str | None:
+        """`time_unit` or `length_unit` if it was given, and so overrules what a file says; otherwise None."""
+        return getattr(self, unit) if unit in self.model_fields_set else None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_open_units(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        return {key: value for key, value in values.items() if value is not None or key not in _UNITS}
+
+    @model_serializer(mode="wrap")
+    def _keep_units_open(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """A unit that was not given is stored as null, so that it is still open when read back."""
+        values = dump(self)
+        return values | {unit: self.stated(unit) for unit in _UNITS if unit in values}
 
     @field_validator("bbox")
     @classmethod

@@ -111,7 +111,7 @@ def _length_unit(
     settings: NetworkSettings,
     remarks: Remarks,
 ) -> str:
-    if settings.length_unit != "m":
+    if settings.stated("length_unit"):
         return settings.length_unit
     if unit := _stated_unit(config, "long_length", M_PER_UNIT):
         return unit

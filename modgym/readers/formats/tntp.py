@@ -85,11 +85,9 @@ def _units(
     text: Text, roads: Links, length: Array, time: Array, crs: str | None, settings: NetworkSettings
 ) -> tuple[str, str]:
     """From the settings, the header or the map. Given the lengths' unit, only one of time gives a likely speed."""
-    length_unit: str | None = settings.length_unit if settings.length_unit != "m" else None
-    length_unit = (
-        length_unit or _in_header(text, "length", M_PER_UNIT) or length_unit_by_map(roads, length, crs)
-    )
-    time_unit = settings.time_unit if settings.time_unit != "s" else _in_header(text, "fftt|time", S_PER_UNIT)
+    length_unit = settings.stated("length_unit") or _in_header(text, "length", M_PER_UNIT)
+    length_unit = length_unit or length_unit_by_map(roads, length, crs)
+    time_unit = settings.stated("time_unit") or _in_header(text, "fftt|time", S_PER_UNIT)
     timed = (time > 0) & (length > 0)
     per_time = float(np.median(length[timed] / time[timed])) if timed.any() else 0.0
 
@@ -98,8 +96,8 @@ def _units(
         return _USUAL_KPH[0] <= kph <= _USUAL_KPH[1]
 
     in_seconds = time_unit in (None, "s") and timed.any() and np.median(time[timed]) >= 1
-    if not length_unit and (settings.time_unit != "s" or in_seconds) and is_likely("m", time_unit or "s"):
-        length_unit = "m"  # the setting's default, which cannot be told from its being stated
+    if not length_unit and (settings.stated("time_unit") or in_seconds) and is_likely("m", time_unit or "s"):
+        length_unit = "m"
     if length_unit and not time_unit:
         time_unit = next((unit for unit in ("min", "s", "h") if is_likely(length_unit, unit)), None)
     if not (length_unit and time_unit):

@@ -1,4 +1,4 @@
-"""One small town, written by hand in each format."""
+"""One small, made-up town in each format."""
 
 import bz2
 import gzip
@@ -9,13 +9,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from modgym import InputError
+from modgym import InputError, RoadScenario
 from modgym.base.draw import Draw
 from modgym.base.stamps import files_stamp
 from modgym.city.tables import travel_tables
 from modgym.readers.formats import xml
 from modgym.readers.network import read_network
-from modgym.sim.road.scenario import RoadScenario
 from tests.commands import SHORT, modgym, results
 
 MATSIM = """<?xml version="1.0" encoding="utf-8"?>
@@ -165,6 +164,20 @@ def test_tntp_asks_for_units_that_it_cannot_tell(tmp_path):
     with pytest.raises(InputError, match="does not show its units"):  # they might be feet
         read_network(path)
     assert roads_of(read_network(path, length_unit="m", time_unit="min")) == ROADS
+
+
+def test_metres_and_seconds_overrule_a_file_when_they_are_given(tmp_path):
+    tntp = write(tmp_path, {"a_net.tntp": TNTP.format(header="length(km) fftt(min)")})
+    (gmns := tmp_path / "g").mkdir()
+    write(gmns, TOWNS["gmns"] | {"config.csv": "long_length,speed\nkm,kph\n"})
+    for path in (tntp, gmns):
+        usual = RoadScenario.load({"network": {"path": str(path)}})
+        stated = RoadScenario.load(usual.changed({"network.length_unit": "m"}).config.plain())
+        assert usual.network.length_m[0] == 1000
+        assert stated.network.length_m[0] == 1
+    assert read_network(tntp, time_unit="s").time_s[0] == pytest.approx(
+        read_network(tntp).time_s[0] / 60, abs=0.02
+    )
 
 
 def test_gmns_follows_its_config_and_its_undirected_links(tmp_path):
