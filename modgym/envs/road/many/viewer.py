@@ -1,15 +1,17 @@
 """A frame of Competition."""
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from modgym.base.settings import clock_text
 from modgym.baselines.road.competition.episode import Contest
-from modgym.city.maps import coarse_map, map_km
+from modgym.city.maps import draw_roads
 
 _SHOWN_LEVELS = (0.5, 0.7, 1, 1.4, 2)
-_ALL_NODES_PT2 = 50_000
+_ROADS_PT = (1.0, 4.0)
+_ALL_ROADS_PT = 2000
 _ALL_VEHICLES_PT2 = 4000
 
 
@@ -18,24 +20,18 @@ def paint_contest(figure: Figure, contest: Contest) -> None:
     scenario = contest.scenario
     world = contest.world
     names = contest.division.names
-    drawn = coarse_map(scenario.network)
-    zone = scenario.zones.of_node[drawn.nodes]
-    vehicle_km = map_km(scenario.network)[world.node]
-    node_pt2 = np.clip(_ALL_NODES_PT2 / len(zone) / len(names), 2, 90)
-    vehicle_pt2 = np.clip(_ALL_VEHICLES_PT2 / max(len(vehicle_km), 1), 1.5, 14)
-    norm = LogNorm(_SHOWN_LEVELS[0], _SHOWN_LEVELS[-1])
+    road_pt = np.clip(_ALL_ROADS_PT / len(scenario.network), *_ROADS_PT)
+    vehicle_pt2 = np.clip(_ALL_VEHICLES_PT2 / max(len(world.vehicles), 1), 3, 22)
+    colours = ScalarMappable(LogNorm(_SHOWN_LEVELS[0], _SHOWN_LEVELS[-1]), "coolwarm")
     panels = figure.subplots(len(names), squeeze=False)[:, 0]
     for operator, (axes, name, profit) in enumerate(zip(panels, names, contest.profits(), strict=True)):
-        levels = contest.levels[operator, zone]
-        colours = axes.scatter(
-            *drawn.xy_km.T, node_pt2, levels, marker="s", cmap="coolwarm", norm=norm, linewidths=0
-        )
+        levels = contest.levels[operator, scenario.zones.of_node]
+        vehicle_km = draw_roads(axes, scenario.network, colours.to_rgba(levels))[world.node]
+        axes.collections[0].set_linewidth(road_pt)
         for is_busy, label, colour in ((False, "idle", "white"), (True, "busy", "black")):
             shown = vehicle_km[(contest.owners() == operator) & (world.vehicles["busy"] == is_busy)]
             axes.scatter(*shown.T, vehicle_pt2, colour, edgecolors="black", linewidths=0.3, label=label)
         axes.set_title(f"{name}: profit ${profit:,.0f}", fontsize=10, parse_math=False)
-        axes.set_aspect("equal")
-        axes.set_axis_off()
     bar = figure.colorbar(
         colours, ax=list(panels), label="Price, as a multiple of the static fare", shrink=0.7
     )
