@@ -142,8 +142,9 @@ def _columns(episode: Transitions, draw: Draw) -> dict[str, Any]:
         if all(key in info for info in episode.infos)
     }
     if "action_mask" in infos:
+        unmasked = np.zeros_like(episode.infos[-1].get("action_was_masked", False))
         infos["action_was_masked"] = np.array(
-            [info.get("action_was_masked", False) for info in episode.infos]
+            [info.get("action_was_masked", unmasked) for info in episode.infos]
         )
     return {
         "seed": draw.seed,

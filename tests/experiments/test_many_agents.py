@@ -108,3 +108,29 @@ def test_the_command_prints_and_saves_the_matches_and_reuses_them(tmp_path, caps
     assert rows["price_level_of_operator_0"].to_list() == pytest.approx([3**0.4] * 2, abs=1e-3)
     assert modgym("evaluate", *flags) == 0
     assert "Reusing 12 of 12" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("env", "policy", "overrides"), [("Drivers", "cruise", DRIVING), ("Competition", "undercut", COMPETING)]
+)
+def test_episodes_can_be_collected(env, policy, overrides, tmp_path, capsys):
+    sets = [f"--set={key}={value}" for key, value in overrides.items()]
+    assert (
+        modgym(
+            "collect",
+            "--env",
+            env,
+            "--policy",
+            policy,
+            "--episodes",
+            1,
+            "--split",
+            "test",
+            *sets,
+            "--out",
+            tmp_path,
+        )
+        == 0
+    )
+    played = evaluate(env, policies=[policy], episodes=1, overrides=overrides).summary(policy).mean
+    assert f"Mean return: {played:,.2f}." in capsys.readouterr().out

@@ -30,6 +30,7 @@ class DriverAgent(SharedAgent):
 
     def __init__(self, env: DriversEnv, settings: SharedSettings) -> None:
         super().__init__(len(NAMES) + len(OF_ZONE), settings)
+        # Each head is the end of a perceptron, so that it starts at 0: one hidden layer to accept, none to move.
         self.summary = nn.Sequential(nn.Linear(_NEAR_AT_HAND, settings.width), nn.ReLU())
         self.accept = perceptron(settings.width, settings.width, outputs=1)[2:]
         self.from_summary = nn.Linear(settings.width, settings.width // 2 + 1)

@@ -19,9 +19,13 @@ class SharedSettings(Settings):
     learning_rate: PositiveFloat = 0.002
     """Adam's, at first. It falls linearly to nothing."""
     epochs: PositiveInt = 2
+    """Passes over those episodes."""
     batch_size: PositiveInt = 2048
+    """The decisions of a gradient step."""
     clip_range: PositiveFloat = 0.2
+    """How far from 1 the ratio of probabilities still counts."""
     ent_coef: NonNegativeFloat = 0.0
+    """The weight of the bonus for entropy."""
     horizon_s: PositiveFloat = 1800.0
     """A reward that is so far ahead counts 1/e."""
     gae_lambda: Share = 0.7
@@ -29,3 +33,4 @@ class SharedSettings(Settings):
     checkpoints: PositiveInt = 5
     """How many times in a run the agent is saved and measured."""
     validation_episodes: int = Field(4, ge=0)
+    """On how many training episodes it is measured each time."""
