@@ -83,6 +83,10 @@ class ModEnv(gym.Env[Any, Any], Generic[ScenarioType, OptionsType]):
     """How many episodes of each policy `evaluate` plays unless told otherwise."""
     headline: ClassVar[tuple[str, ...]]
     """The metrics that printed tables show beside the return."""
+    condition: ClassVar[str | None] = None
+    """A metric that no policy changes, and that tells what kind of episode it was. The report plots gains by it."""
+    frame_shows: ClassVar[str] = "Its last frame"
+    """What `paint` draws, as a caption."""
     training: ClassVar[Mapping[str, Any]] = {}
     """Tuned training defaults: `algo`, `steps`, a mapping of agent settings per algorithm name, and
     `compare`, the baselines to plot beside the agent if not `default_policies`."""

@@ -47,6 +47,11 @@ class Entry:
         return cast("type[ModEnv[Any, Any]]", load_env_creator(self.entry_point))
 
     @property
+    def summary(self) -> str:
+        """What the environment is about, in a line."""
+        return (self.env_type.__doc__ or "").partition("\n")[0]
+
+    @property
     def default_scenario(self) -> Any:
         """What this version plays when it is given no scenario."""
         return self.kwargs.get("scenario", self.env_type.default_scenario)

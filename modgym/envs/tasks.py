@@ -61,7 +61,7 @@ TASKS: list[Task] = [
     ),
     Task(
         name="SequentialPricing-Manhattan",
-        point="The same, with 1,500 vehicles on real streets",
+        point="Price a scarce fleet of 1,500 vehicles on real streets",
         scenario="pricing-manhattan",
         options={"overview": True},
         episodes=20,
@@ -78,7 +78,7 @@ TASKS: list[Task] = [
     ),
     Task(
         name="BatchedPricing-Manhattan",
-        point="The same, with 1,500 vehicles on real streets",
+        point="Say what a vehicle is worth, with 1,500 on real streets",
         scenario="pricing-manhattan",
         episodes=20,
         baselines=("bpd",),
@@ -95,7 +95,7 @@ TASKS: list[Task] = [
     ),
     Task(
         name="Dispatch-Manhattan",
-        point="The same, with 1,200 vehicles on real streets",
+        point="Choose pooled trips for 1,200 vehicles on real streets",
         scenario="dispatch-manhattan",
         options={"reward": "profit"},
         episodes=20,
@@ -113,7 +113,7 @@ TASKS: list[Task] = [
     ),
     Task(
         name="Rebalancing-Manhattan",
-        point="The same, with 4,500 vehicles on real streets",
+        point="Follow the morning tide with 4,500 vehicles on real streets",
         scenario="rebalancing-manhattan",
         options={"reward": "profit"},
         episodes=20,
@@ -170,7 +170,7 @@ TASKS: list[Task] = [
     ),
     Task(
         name="Drivers-Manhattan",
-        point="The same, with 3,000 drivers on real streets",
+        point="3,000 drivers on shifts, on real streets",
         scenario="drivers-manhattan",
         episodes=20,
         baselines=("stay", "cruise", "towards-demand"),
@@ -186,7 +186,7 @@ TASKS: list[Task] = [
     ),
     Task(
         name="Competition-Manhattan",
-        point="The same, with 2,000 vehicles each on real streets",
+        point="Price against a rival, with 2,000 vehicles each on real streets",
         scenario="competition-manhattan",
         episodes=10,
         baselines=("fixed", "undercut", "equilibrium", "monopoly"),

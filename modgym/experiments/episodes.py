@@ -124,16 +124,16 @@ def run_episode(job: EpisodeJob) -> Outcome:
 
 
 def _story(env: ModEnv[Any, Any]) -> dict[str, Any]:
-    """The environment's own account of the episode, or else a picture of its last frame."""
+    """The environment's own account of the episode, or else a picture of its last frame. Rivals get both."""
     story = env.story()
-    if not story:
+    if not story or env.has_rivals:
         from matplotlib.figure import Figure
 
         figure = Figure(FRAME_INCHES, layout="constrained")
         env.paint(figure)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=_PICTURE_DPI)
-        story = {"picture": base64.b64encode(picture.getvalue()).decode()}
+        story |= {"picture": base64.b64encode(picture.getvalue()).decode()}
     return story | {"scenario": env.scenario.describe()}
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from modgym.agents.pretrained import PRETRAINED, has_pretrained
 from modgym.agents.runs import runs_among, with_version_of
-from modgym.base.console import progress
+from modgym.base.console import progress, working
 from modgym.base.draw import Draw, Split
 from modgym.base.errors import InputError
 from modgym.base.files import atomic, read_json, write_json
@@ -189,7 +189,8 @@ def run_evaluations(
             _keep(evaluations[at].out, place, job, outcome)
             outcomes[at][place] = outcome._replace(trace={})
             show(done)
-    return [_conclude(evaluation, found) for evaluation, found in zip(evaluations, outcomes, strict=True)]
+    with working("Writing the results", show_progress):
+        return [_conclude(evaluation, found) for evaluation, found in zip(evaluations, outcomes, strict=True)]
 
 
 def _named(setup: Setup, policies: Policies) -> dict[str, Policy]:
@@ -266,6 +267,7 @@ def _conclude(evaluation: Evaluation, outcomes: dict[_Place, Outcome]) -> Result
             name: each.record() for name, each in evaluation.policies.items() if isinstance(each, Yardstick)
         },
         ceiling=_ceiling(evaluation),
+        about={name: policy.about(setup) for name, policy in evaluation.policies.items()},
         matches={
             (name, against): [
                 outcomes[_Place(name, at, against)].metrics for at in range(evaluation.episodes)

@@ -62,6 +62,9 @@ class Baseline(Policy):
     def name(self) -> str:
         return self.baseline
 
+    def about(self, setup: Setup) -> str:
+        return setup.env_type.policies[self.baseline]
+
     def player(self, setup: Setup, split: Split) -> Player:
         env = setup.make(split)
         env.prepare(self.baseline)
@@ -89,6 +92,10 @@ class Trained(Policy):
     @property
     def origin(self) -> tuple[str, ...]:
         return self.run.folder.parts[1:-1]
+
+    def about(self, setup: Setup) -> str:
+        run = self.run
+        return f"Learned by {run.algo} on {run.setup.scenario_name}, in {run.steps_done:,} steps with seed {run.seed}"
 
     def stamp(self, setup: Setup) -> str:
         return self.run.stamp()

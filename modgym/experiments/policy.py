@@ -76,6 +76,10 @@ class Policy:
         """Where it came from, for results.json."""
         return self.name
 
+    def about(self, setup: Setup) -> str:
+        """A line for the report."""
+        return f"Your own: {self.source}"
+
     @property
     def origin(self) -> tuple[str, ...]:
         """The path that leads to it, outermost first. Namesakes get as much of it as tells them apart."""

@@ -46,6 +46,7 @@ class Results:
         ceiling: For a task's test episodes, the `mean` of their ceilings, with its `kind` and a `text` on it.
         matches: In Competition, the metrics by episode for each pair of policies: that of the first operator,
             whose `return` it is, and that of the others.
+        about: A line on each policy.
     """
 
     config: dict[str, Any]
@@ -56,6 +57,7 @@ class Results:
     yardsticks: dict[str, dict[str, Any]] = field(default_factory=dict)
     ceiling: dict[str, Any] = field(default_factory=dict)
     matches: dict[tuple[str, str], list[dict[str, float]]] = field(default_factory=dict)
+    about: dict[str, str] = field(default_factory=dict)
 
     @property
     def days(self) -> int | None:

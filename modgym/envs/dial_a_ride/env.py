@@ -96,6 +96,7 @@ class DialARideEnv(ModEnv[DialARideScenario, DialARideOptions]):
         rules=RULES,
     )
     ceiling_is = Ceiling("proved bound", "milp's bound on any plan that knows all requests in advance")
+    frame_shows = "Each vehicle's route on the map and through the day, and the requests left out"
     headline = ("profit", "cost", "served")
     training: ClassVar[Mapping[str, Any]] = {
         "algo": "maskable-ppo",

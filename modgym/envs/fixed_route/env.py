@@ -53,6 +53,7 @@ class FixedRouteEnv(ModEnv[FixedRouteScenario, EnvOptions]):
         "policy with hindsight", "look-ahead, trying its most promising plans on each day's actual travellers"
     )
     default_episodes = 10
+    frame_shows = "How full the last day's runs were along the route, and the profit of each day"
     headline = ("served", "adoption", "mean_fare", "headway_min", "fleet")
     training: ClassVar[dict[str, Any]] = {
         "algo": "ppo",

@@ -52,6 +52,8 @@ class FleetDesignEnv(ModEnv[FleetDesignScenario, EnvOptions]):
     )
     ceiling_is = Ceiling("policy with hindsight", "each day's design, searched for by replaying the episode")
     default_episodes = 10
+    frame_shows = "The modes' shares, the fleets and the profit, day by day"
+    condition = "requests"
     headline = ("profit", "service_rate", "share_transit", "mean_wait_s", "vehicle_km")
     training: ClassVar[dict[str, Any]] = {
         "algo": "ppo",

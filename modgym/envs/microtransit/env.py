@@ -85,6 +85,7 @@ class MicrotransitEnv(ModEnv[MicrotransitScenario, MicrotransitOptions]):
         episode_s=per_request(cost_us=130),
     )
     ceiling_is = Ceiling("policy with hindsight", "opportunity-oracle, which knows the riders' true tastes")
+    frame_shows = "The vans on the map, and the modes that the day's riders chose"
     headline = ("share_rideshare", "share_rideshare_transit", "mean_ticket", "mean_wait_s")
     training: ClassVar[dict[str, Any]] = {
         "algo": "ppo",

@@ -18,6 +18,10 @@ class OnRoads(ModEnv[RoadScenario, OptionsType]):
     """An environment whose state is an operator's `episode`."""
 
     scenario_type = RoadScenario
+    condition = "requests"
+    frame_shows = (
+        "The vehicles by what they are doing, and the requests that were not served in the last minute"
+    )
     episode: Episode
     _recorder: Recorder | None = None
 

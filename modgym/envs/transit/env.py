@@ -62,6 +62,8 @@ class TransitRoutingEnv(ModEnv[TransitScenario, TransitOptions]):
     ceiling_is = Ceiling("exact optimum", "the on-time probability of sota")
     default_episodes = 200
     takes_reset_options = True
+    frame_shows = "The traveller's way on the map of the lines"
+    condition = "budget_s"
     headline = ("on_time", "predicted_on_time", "regret")
     training: ClassVar[dict[str, Any]] = {
         "algo": "maskable-ppo",

@@ -1,4 +1,4 @@
-"""The settings of `modgym data fit`. docs/manhattan.md explains each key."""
+"""The settings of `modgym data fit`. The manual's table of keys is made from the docstrings here."""
 
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -15,6 +15,7 @@ class Roads(NetworkSettings):
     """A network's files, and how they are read."""
 
     path: UserPath
+    """The roads (`--network`). Kinds of road are GraphML's `highway` tags; tables have one kind."""
 
     def reading(self) -> dict[str, Any]:
         """The keys that a reader of networks takes."""
@@ -43,10 +44,15 @@ class TripFiles(Settings):
     """Trip tables or folders of them. The other keys are those of a scenario's `demand`."""
 
     path: tuple[UserPath, ...] = Field(min_length=1)
+    """One or more trip tables or folders."""
     columns: dict[str, str] = Field(default_factory=dict)
+    """As in a scenario's `demand`."""
     time_format: str | None = None
+    """As there."""
     time_zone: str | None = None
+    """As there."""
     max_snap_m: PositiveFloat = 500.0
+    """As there."""
 
     @field_validator("path", mode="before")
     @classmethod
@@ -73,7 +79,9 @@ class CityDemand(TripFiles):
     """The trips that demand is fitted to, and the window of the scenario: unless set, the busiest hour."""
 
     start: Clock | None = None
+    """Of the scenario's window; unless set, the busiest hour. The model takes all hours."""
     end: Clock | None = None
+    """Of that window."""
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
@@ -88,7 +96,9 @@ class ZoneShapes(Settings):
     """Shapes that place the trips whose ends are zone ids."""
 
     path: UserPath
+    """Shapes, for trips that give zone ids (`--zones`)."""
     id_field: str | None = None
+    """The property that holds a zone's id."""
 
 
 class CityConfig(Settings):
@@ -98,6 +108,7 @@ class CityConfig(Settings):
     demand: CityDemand
     reference: Reference | None = None
     durations: tuple[Durations, ...] = ()
+    """Samples of trips with their durations (`--durations`)."""
     zones: ZoneShapes | None = None
 
     @model_validator(mode="after")

@@ -31,8 +31,9 @@ class SearchSettings(Settings):
     """The `agent.` keys of `modgym optimize`."""
 
     objective: Literal["profit", "welfare", "consumer_surplus", "served"] = "profit"
+    """What is maximised."""
     episodes: int = Field(1, ge=1)
-    """Training draws whose equilibria are averaged in one evaluation."""
+    """Training draws whose equilibria are averaged in one evaluation. Where demand differs between them, take tens."""
     demand_seed: int | None = Field(None, ge=0)
     """The seed of those draws, so that searches with different seeds can face the same riders."""
     acquisition: Literal["ucb", "ei", "pi"] = "ucb"

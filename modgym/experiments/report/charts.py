@@ -3,12 +3,13 @@
 import base64
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from modgym.experiments.report.differences import colour_of, contenders
 from modgym.experiments.results import Results
 
 Stories = Mapping[str, Mapping[str, Any]]
@@ -16,14 +17,13 @@ Stories = Mapping[str, Mapping[str, Any]]
 
 _WIDTH_INCHES = 10
 _DPI = 110
-_GREY = "#8a929c"
+_SHARP_DPI = 150
 _PALE_GREY = "#e4e7eb"
 
-_ROW_INCHES = 0.4
-_AXIS_INCHES = 1
-_MOST_EPISODE_MARKS = 200
-_MARKS_BELOW_ROWS = 0.22
-_MARGIN_ROWS = 0.6
+_GAIN_INCHES = (5.6, 4.0)
+_MOST_EPISODE_DOTS = 200
+_MOST_GROUPS = 6
+_FEWEST_IN_A_GROUP = 3
 
 _COURSE_INCHES = 5
 
@@ -37,26 +37,29 @@ _LARGEST_DOT_PT2 = 60.0
 _ALL_DOTS_PT2 = 16_000
 
 
-def differences(results: Results) -> str:
-    """Each policy's return less the reference's: the episodes, their mean and its interval."""
-    others = list(results.episodes)[1:]
-    if not others:
+def gain_by_episode(results: Results, condition: str | None, x_label: str, y_label: str) -> str:
+    """Each policy's paired gain against the metric `condition`, or else against the episode's mean return."""
+    shown = contenders(results)
+    reference = np.array(results.values(results.reference, "return"))
+    x = np.mean([results.values(name, condition or "return") for name in (results.reference, *shown)], axis=0)
+    if not np.ptp(x) > 0:
         return ""
-    figure = _figure(_AXIS_INCHES + _ROW_INCHES * len(others))
+    groups = np.array_split(np.argsort(x), np.clip(len(x) // _FEWEST_IN_A_GROUP, 1, _MOST_GROUPS))
+    figure = Figure(_GAIN_INCHES, layout="constrained")
     axes = figure.subplots()
-    reference_returns = results.values(results.reference, "return")
-    for row, policy in enumerate(others):
-        gains = np.subtract(results.values(policy, "return"), reference_returns)[:_MOST_EPISODE_MARKS]
-        mean, low, high = results.difference(policy)
-        axes.plot(gains, np.full(len(gains), row + _MARKS_BELOW_ROWS), "|", color=_GREY)
-        axes.errorbar(mean, row, xerr=[[mean - low], [high - mean]], fmt="o", color=f"C{row + 1}", capsize=4)
-    axes.axvline(0, color="C0")
-    axes.set_yticks(range(len(others)), others, parse_math=False)
-    axes.set_ylim(bottom=len(others) - 1 + _MARGIN_ROWS, top=-_MARGIN_ROWS)
-    axes.set_xlabel(
-        f"Return less that of {results.reference}: mean, 95% interval and episodes", parse_math=False
-    )
-    return _png(figure)
+    lines = []
+    for name in shown:
+        gains = results.values(name, "return") - reference
+        colour = colour_of(results, name)
+        if len(x) <= _MOST_EPISODE_DOTS:
+            axes.scatter(x, gains, s=12, color=colour, alpha=0.35, linewidths=0)
+        means = [(x[group].mean(), gains[group].mean()) for group in groups]
+        lines += axes.plot(*np.transpose(means), color=colour, marker="o", markersize=4)
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.set_xlabel(x_label, parse_math=False)
+    axes.set_ylabel(f"{y_label} less {results.reference}'s", parse_math=False)
+    _legend(figure, lines, shown, columns=3)
+    return _png(figure, _SHARP_DPI)
 
 
 def course(stories: Stories) -> str:
@@ -70,11 +73,7 @@ def course(stories: Stories) -> str:
         axes.set_title(title, fontsize=10, parse_math=False)
         axes.grid(alpha=0.3)
     figure.supxlabel("Hour of the day", fontsize=10)
-    # The space keeps Matplotlib from hiding a name that starts with an underscore.
-    labels = [f" {name}" for name in stories]
-    legend = figure.legend(axes.get_lines(), labels, loc="outside upper center", ncols=5, frameon=False)
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    _legend(figure, axes.get_lines(), stories, columns=5)
     return _png(figure)
 
 
@@ -102,13 +101,22 @@ def maps(stories: Stories) -> str:
     return _png(figure)
 
 
+def _legend(figure: Figure, lines: Iterable[Any], names: Iterable[str], columns: int) -> None:
+    labels = [
+        f" {name}" for name in names
+    ]  # the space keeps Matplotlib from hiding a name that starts with _
+    legend = figure.legend(lines, labels, loc="outside upper center", ncols=columns, frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
 def _figure(height_inches: float) -> Figure:
     return Figure((_WIDTH_INCHES, height_inches), layout="constrained")
 
 
-def _png(figure: Figure) -> str:
+def _png(figure: Figure, dpi: int = _DPI) -> str:
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a name with a letter that the font lacks
-        figure.savefig(picture, format="png", dpi=_DPI)
+        figure.savefig(picture, format="png", dpi=dpi)
     return base64.b64encode(picture.getvalue()).decode()

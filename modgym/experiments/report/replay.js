@@ -28,6 +28,7 @@
     slider.max = last;
     const frame = Math.floor(slider.value), next = Math.min(frame + 1, last), part = slider.value - frame;
     const pen = canvas.getContext("2d");
+    const radius = Math.max(3.2, 1.8 * canvas.width / (canvas.clientWidth || canvas.width)); // visible on a phone too
     pen.clearRect(0, 0, canvas.width, canvas.height);
     pen.strokeStyle = "#d5d9de";
     pen.stroke(roads);
@@ -37,7 +38,7 @@
       if (!state) continue; // off duty
       pen.fillStyle = state[1];
       pen.beginPath();
-      pen.arc(x[from] + part * (x[to] - x[from]), y[from] + part * (y[to] - y[from]), 3.2, 0, 2 * Math.PI);
+      pen.arc(x[from] + part * (x[to] - x[from]), y[from] + part * (y[to] - y[from]), radius, 0, 2 * Math.PI);
       pen.fill();
     }
     const seconds = policy.clock_s[frame] + part * (policy.clock_s[next] - policy.clock_s[frame]);

@@ -30,6 +30,9 @@ class Yardstick(Policy):
         """Its kind."""
         return self.kind
 
+    def about(self, setup: Setup) -> str:
+        return YARDSTICKS[self.kind]
+
     @functools.cached_property
     def choice(self) -> Choice | None:
         """What the search has settled on; None for `random`."""

@@ -93,6 +93,7 @@ class CompetitionEnv(ManyAgentEnv[CompetitionOptions]):
         levels="halves",
         days_differ=days_differ,
     )
+    frame_shows = "Each operator's price levels by zone, and its idle and busy vehicles"
     headline = ("market_share", "price_position", "rider_surplus")
     training: ClassVar[Mapping[str, Any]] = {
         **ZONE_AGENTS,
