@@ -18,6 +18,7 @@ from modgym.agents.settings import (
 )
 from modgym.agents.shared.settings import SHARED_PPO
 from modgym.agents.task_defaults import SHAPES, training_defaults
+from modgym.base.console import working
 from modgym.base.errors import InputError, suggest
 from modgym.envs.setup import Setup
 
@@ -102,7 +103,8 @@ def train(
         )
         return run
     with GLOBAL_GENERATORS:
-        trainer = _trainer(run, spread, threads)
+        with working("Preparing to train", show_progress):
+            trainer = _trainer(run, spread, threads)
         with run.locked():
             run.save()
             trainer.train(show_progress)

@@ -8,6 +8,7 @@ import typer
 
 from modgym.base.console import show_logs
 from modgym.base.errors import InputError, PolicyError
+from modgym.cli.examples import epilog
 
 __all__ = ["main"]
 
@@ -57,12 +58,12 @@ def _app(commands: Sequence[str]) -> typer.Typer:
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     # Without a callback, Typer would take a lone command for the whole program.
-    app.callback(help="Gymnasium environments for mobility-on-demand.")(lambda: None)
+    app.callback(help="Gymnasium environments for mobility-on-demand.", epilog=epilog(""))(lambda: None)
     for command in commands:
         name = _COMMANDS[command]
         action = getattr(importlib.import_module(f"modgym.cli.{name}"), name)
         if isinstance(action, typer.Typer):
             app.add_typer(action, name=command)
         else:
-            app.command(command)(action)
+            app.command(command, epilog=epilog(command))(action)
     return app

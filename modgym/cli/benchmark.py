@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from modgym.base.console import print_table
+from modgym.base.console import print_table, say, working
 from modgym.cli import options
 from modgym.envs.registry import env_names, find_entry
 from modgym.envs.tasks import TEST_SEED
@@ -54,7 +54,8 @@ def benchmark(
         asked += _members(suite)
     env_ids = [find_entry(name).id for name in asked] + [run.setup.env_id for run in runs]
     added = _added(list(dict.fromkeys(env_ids)), policy or [])
-    evaluations = [_plan(env_id, policies, episodes, out) for env_id, policies in added.items()]
+    with working("Loading"):
+        evaluations = [_plan(env_id, policies, episodes, out) for env_id, policies in added.items()]
     with Workers(workers, cluster) as pool:
         outcomes = run_evaluations(evaluations, pool)
     _report(outcomes, out / "benchmark.csv")
@@ -105,14 +106,13 @@ def _report(outcomes: Sequence["Results"], path: Path) -> None:
     saved = [_saved_row(results, policy) for results in outcomes for policy in results.episodes]
     columns = list(dict.fromkeys(name for row in sorted(saved, key=len, reverse=True) for name in row))
     write_csv(path, columns, ([row.get(name, math.nan) for name in columns] for row in saved))
-    header = ["environment", "policy", "return", "score", "against the first (paired)", "cpu_s"]
-    shown = [row for results in outcomes for row in _shown_rows(results)]
-    print_table("Returns with 95% intervals", header, shown, text_columns=2)
     for results in outcomes:
+        header = ["policy", "return", "score", f"against {results.reference} (paired)", "cpu_s"]
+        print_table(_title(results), header, _shown_rows(results))
         for name, found in results.yardsticks.items():
             if "text" in found:
-                print(f"In {results.config['env']}, {name} is {found['text']}.")
-    print(f"The table is in {path}, beside a report for each environment.")
+                say(f"In {results.config['env']}, {name} is {found['text']}.\n")
+    print(f"Open {path}. Each environment's report is in a folder beside it.")
 
 
 def _saved_row(results: "Results", policy: str) -> dict[str, Any]:
@@ -134,13 +134,22 @@ def _saved_row(results: "Results", policy: str) -> dict[str, Any]:
     return row
 
 
+def _title(results: "Results") -> str:
+    """The environment, with its scenario unless it is a task."""
+    config = results.config
+    title = f"{config['env']}-v{config['env_version']}"
+    if not config.get("is_task"):
+        title += f" on {config['scenario_name']}"
+    if results.days:
+        title += f", {results.days} recorded day(s)"
+    return f"{title}, with 95% intervals"
+
+
 def _shown_rows(results: "Results") -> list[list[str]]:
-    """The environment is named in its first row, with its scenario unless it is a task."""
     from modgym.experiments.results import number, score_text, with_spread
 
     rows = [
         [
-            "",
             policy,
             with_spread(results.summary(policy)),
             score_text(results.score(policy)) if results.has_scores else "",
@@ -150,11 +159,5 @@ def _shown_rows(results: "Results") -> list[list[str]]:
         for policy in results.episodes
     ]
     if results.ceiling:
-        rows.append(["", f"({results.ceiling['kind']})", number(results.ceiling["mean"]), "", "", ""])
-    config = results.config
-    rows[0][0] = f"{config['env']}-v{config['env_version']}"
-    if not config.get("is_task"):
-        rows[0][0] += f" on {config['scenario_name']}"
-    if results.days:
-        rows[0][0] += f", {results.days} recorded day(s)"
+        rows.append([f"({results.ceiling['kind']})", number(results.ceiling["mean"]), "", "", ""])
     return rows

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from modgym.base.console import working
 from modgym.base.errors import InputError
 
 
@@ -30,13 +31,19 @@ def estimate(
     if choice:
         written = written.changed({"choice": choice})
     nests = written.nests | dict(map(_parse_nest, nest or []))
-    estimates = fit_logit(read_choices(table, written), nests, fixed=written.fixed, start=written.start)
+    with working("Estimating"):
+        estimates = fit_logit(read_choices(table, written), nests, fixed=written.fixed, start=written.start)
     typer.echo(str(estimates))
     if out:
         try:
             estimates.save(out)
         except OSError as error:
             raise InputError(f"{out} cannot be written: {error.strerror}. Give --out a file name.") from None
+    typer.echo(
+        f"Open {out} for the covariances too."
+        if out
+        else "To save these with their covariances, add --out FILE.json."
+    )
 
 
 def _parse_nest(text: str) -> tuple[str, list[str]]:

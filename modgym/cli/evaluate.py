@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from pydantic import Field
 
-from modgym.base.console import print_table
+from modgym.base.console import print_table, say, working
 from modgym.base.draw import Split
 from modgym.cli import options
 from modgym.envs.registry import DEFAULT_ENV, Entry, find_entry
@@ -68,21 +68,24 @@ def evaluate(
         trace=trace,
         out=out,
     )
-    variants = list(request.variants())
-    folder = request.out or Path("results") / folder_name(config.stem if config else _name_of(variants))
-    evaluations = [plan(variant.request, folder / folder_name(variant.name)) for variant in variants]
+    with working("Loading"):
+        variants = list(request.variants())
+        folder = request.out or Path("results") / folder_name(config.stem if config else _name_of(variants))
+        evaluations = [plan(variant.request, folder / folder_name(variant.name)) for variant in variants]
     with Workers(request.workers, request.cluster) as pool:
         outcomes = run_evaluations(evaluations, pool)
     for variant, results in zip(variants, outcomes, strict=True):
         title = f"{results.title()}, {variant.name}" if variant.name else results.title()
         print_table(title, *results.table())
         for line in results.notes():
-            print(line)
+            say(line)
+        if results.notes():
+            print()
         for heading, header, rows in results.match_tables():
-            print_table(f"\n{heading}", header, rows)
+            print_table(heading, header, rows)
     if request.sweep:
         _write_sweep(folder / "sweep.csv", [variant.point for variant in variants], outcomes)
-    print(f"Results are in {folder}: see {'sweep.csv' if request.sweep else 'report.html'}.")
+    print(f"Open {folder / ('sweep.csv' if request.sweep else 'report.html')}")
 
 
 def plan(request: EvaluateRequest, out: Path | None) -> "Evaluation":

@@ -1,11 +1,14 @@
 """`modgym inspect`."""
 
+import json
 import re
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from modgym.base.console import working
 from modgym.base.errors import InputError
 from modgym.cli import options
 from modgym.envs.registry import DEFAULT_ENV, env_names, find_entry
@@ -59,15 +62,23 @@ def _inspect_scenario(env: str | None, scenario: str | None, overrides: dict[str
     from modgym.base.files import atomic
     from modgym.envs.setup import Setup
 
-    loaded = Setup.resolve(env or _env_of_scenario(scenario), scenario, overrides).load_scenario()
-    print("\n".join(loaded.describe()))
+    with working("Reading"):
+        setup = Setup.resolve(env or _env_of_scenario(scenario), scenario, overrides)
+        loaded = setup.load_scenario()
+        lines = loaded.describe()
+    print("\n".join(lines))
     figure = Figure(_PICTURE_INCHES, layout="constrained")
-    loaded.draw(figure)
     if out.suffix.lower() not in (".png", ".pdf", ".svg"):
         out = out / "inspect.png"
-    with atomic(out) as scratch:
+    with working("Drawing"), atomic(out) as scratch:
+        loaded.draw(figure)
         figure.savefig(scratch, dpi=_PICTURE_DPI)
     print(f"The picture is in {out}.")
+    scenario_flag = ["--scenario", scenario] if scenario else []
+    flags = (["--env", setup.env] if setup.env != DEFAULT_ENV else []) + scenario_flag
+    for key, value in overrides.items():
+        flags += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value, default=str)}"]
+    print(f"Next, run it: modgym evaluate {shlex.join(flags)}")
 
 
 def _kind_of_file(path: Path) -> tuple[str, str]:
@@ -122,5 +133,7 @@ def _inspect_trips_alone(path: Path, overrides: dict[str, Any]) -> None:
     if "time" not in demand.columns and (matrix := read_matrix(path)):
         print(matrix.describe(), *matrix.notes, sep="\n  ")
     else:
-        print("\n".join(survey_trips(path, demand.columns, demand.time_format, demand.time_zone)))
+        with working("Reading"):
+            lines = survey_trips(path, demand.columns, demand.time_format, demand.time_zone)
+        print("\n".join(lines))
     print("To place the trips on a network and draw them, add --scenario FILE or --set network.path=PATH.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from modgym.base.console import working
 from modgym.base.errors import InputError
 from modgym.base.files import atomic
 from modgym.base.settings import with_overrides
@@ -55,15 +56,19 @@ def route(
     window = {"feed.date": date, "feed.start": start, "feed.end": end}
     overrides, options = _parsed(settings)
     overrides |= {key: value for key, value in window.items() if value} | {"time.max_budget_s": budget_s}
-    scenario = _scenario(feed, overrides)
-    planner = TransitRoutingEnv(scenario, sota=TransitOptions.parse(options, "--set env").sota).planner
-    trip = Trip(*_ends(planner, origin, destination), scenario.config.time.horizon)
+    with working("Planning"):
+        scenario = _scenario(feed, overrides)
+        planner = TransitRoutingEnv(scenario, sota=TransitOptions.parse(options, "--set env").sota).planner
+        trip = Trip(*_ends(planner, origin, destination), scenario.config.time.horizon)
+        lines = _report(planner, trip)
     stops = scenario.network.stops
     title = f"From {stops.label(trip.origin)} to {stops.label(trip.destination)}"
     on_date = f" on {scenario.network.date}" if scenario.network.date else ""
-    typer.echo("\n".join([f"{title} within {budget_s / 60:g} min{on_date}", *_report(planner, trip)]))
+    typer.echo("\n".join([f"{title} within {budget_s / 60:g} min{on_date}", *lines]))
     if plot:
         _save_plot(plot, planner, trip, title)
+    else:
+        typer.echo("\nFor the probability at every budget, add --plot FILE.png.")
 
 
 def duration_s(text: str) -> float:
@@ -151,4 +156,4 @@ def _save_plot(path: Path, planner: "Planner", trip: "Trip", title: str) -> None
             figure.savefig(scratch)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
-    typer.echo(f"Saved {path}")
+    typer.echo(f"Saved {path}. Open it for the probability at every budget.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from pydantic import Field
 
-from modgym.base.console import print_table, progress
+from modgym.base.console import print_table, progress, working
 from modgym.cli import options
 from modgym.cli.resuming import RunRequest, note_sweep, print_next_steps
 from modgym.envs.registry import DEFAULT_ENV
@@ -60,7 +60,8 @@ def train(
         out=out,
     )
     folder = request.out or _default_folder(request)
-    runs = request.plan_runs(folder, plan)
+    with working("Loading"):
+        runs = request.plan_runs(folder, plan)
     for run in runs:
         training.check_folder(run, request.resume)
     note_sweep(runs)

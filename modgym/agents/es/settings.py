@@ -17,6 +17,7 @@ class EsSettings(Settings):
     learning_rate: PositiveFloat = 0.01
     """Adam's, at first. It falls linearly to nothing."""
     weight_decay: NonNegativeFloat = 0.0
+    """AdamW's."""
     width: int = Field(8, ge=1, le=1024)
     """The hidden units."""
     action_scale: PositiveFloat = 1.0
@@ -28,3 +29,4 @@ class EsSettings(Settings):
     checkpoints: PositiveInt = 5
     """How many times in a run the agent is saved and measured."""
     validation_episodes: int = Field(4, ge=0)
+    """On how many training episodes it is measured each time."""

@@ -17,8 +17,9 @@ class PlanSettings(Settings):
     threshold: NonNegativeFloat = 0.5
     """In Dispatch, what a request must add to be taken on while it could still wait for another round."""
     discount: float = Field(0.98, ge=0, le=1)
+    """For a minute."""
     trace_decay: float = Field(0.8, ge=0, le=1)
-    """Both are for a minute. The second is the λ of TD(λ)."""
+    """The λ of TD(λ), for a minute."""
     learning_rate: PositiveFloat = 3e-3
     """Adam's, at first. It falls linearly to nothing."""
     episodes_per_update: PositiveInt = 2
@@ -26,8 +27,10 @@ class PlanSettings(Settings):
     updates: PositiveInt = 20
     """Batches for each episode."""
     batch_size: int = Field(512, ge=1, le=1_000_000)
+    """The samples of an update."""
     memory_episodes: PositiveInt = 40
     """How many of the latest episodes the batches come from."""
     checkpoints: PositiveInt = 5
     """How many times in a run the value is saved and measured."""
     validation_episodes: int = Field(4, ge=0)
+    """On how many training episodes it is measured each time."""

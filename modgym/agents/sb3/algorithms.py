@@ -35,6 +35,7 @@ class TrainerSettings(Settings):
     """The `agent.` keys that are ours. All others go to the algorithm's constructor."""
 
     n_envs: int = Field(1, ge=1)
+    """Parallel environments."""
     zone_width: int | None = Field(None, ge=1, le=1024)
     """If set, the policy is a graph network over zones, with so many hidden units for each."""
     scorer_width: int | None = Field(None, ge=1, le=1024)
@@ -44,16 +45,19 @@ class TrainerSettings(Settings):
     shaping: str | None = None
     """A run of `plan-value`, or a task for its `pretrained`. Rewards then include what vehicles gain by that value."""
     normalize_observations: bool = False
+    """The statistics are saved with each checkpoint."""
     normalize_rewards: bool = True
+    """By a running estimate of the returns' spread."""
     decay: bool = False
     """Scale the learning rate by the share of the run that was left when a rollout began."""
     imitate: int = Field(0, ge=0)
-    """Steps of the environment's baseline to imitate before learning."""
+    """Steps of the environment's baseline to imitate before learning. Not for `recurrent-ppo`."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Environment options that hold while learning, but not when the agent is measured."""
     checkpoints: int = Field(10, ge=1)
     """How many times in a run the agent is saved and measured."""
     validation_episodes: int = Field(1, ge=0)
+    """On how many training episodes it is measured each time."""
 
 
 def trainer_settings(agent: Mapping[str, Any]) -> TrainerSettings:

@@ -25,7 +25,7 @@ from modgym.agents.sb3.imitation import imitate
 from modgym.agents.sb3.learning_envs import learning_envs
 from modgym.agents.validation import Validation
 from modgym.base.board import Board
-from modgym.base.console import progress
+from modgym.base.console import progress, working
 from modgym.base.errors import InputError
 
 _NOT_A_DISTRIBUTION = "to satisfy the constraint"
@@ -68,11 +68,12 @@ class Trainer:
         model = self.agent.model
         done = run.steps_done
         with run.open_board() as board:
-            validation = Validation(self.env, board, self.settings.validation_episodes)
             play = functools.partial(self.agent.play, self.env)
-            if not done:
-                self._start(board)
-                validation.log(0, play)
+            with working("Playing the baselines", show_progress):
+                validation = Validation(self.env, board, self.settings.validation_episodes)
+                if not done:
+                    self._start(board)
+                    validation.log(0, play)
 
             def checkpoint() -> None:
                 if model.num_timesteps > run.steps_done:

@@ -33,21 +33,25 @@ class ValueSettings(Settings):
     relocate: bool = True
     """Whether values also guide idle vehicles."""
     time_gain: NonNegativeFloat = 1.0
+    """A factor on the learned price of a vehicle's time."""
     place_gain: NonNegativeFloat = 1.0
-    """Factors on the learned price of a vehicle's time, and on the differences between places."""
+    """A factor on the learned differences between places."""
     discount: float = Field(0.97, ge=0, le=1)
     """Per refresh."""
     trace_decay: float = Field(0.6, ge=0, le=1)
     """The λ of TD(λ), per refresh."""
     learning_rate: PositiveFloat = 3e-3
+    """Adam's."""
     updates: PositiveInt = 150
     """Per episode."""
     batch_size: int = Field(1024, ge=1, le=10_000_000)
+    """The samples of an update."""
     memory_episodes: PositiveInt = 4
     """How many of the latest episodes the batches come from."""
     validations: PositiveInt = 5
     """How many times in a run the value is measured."""
     validation_episodes: int = Field(1, ge=0)
+    """On how many training episodes it is measured each time."""
 
 
 class LearnedValue:

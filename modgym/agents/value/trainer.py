@@ -17,7 +17,7 @@ from modgym.agents.value.experience import Observer
 from modgym.agents.value.learned import LearnedValue
 from modgym.agents.value.saved import WEIGHTS, load_network
 from modgym.agents.vehicle_returns import require_vehicles
-from modgym.base.console import progress
+from modgym.base.console import progress, working
 from modgym.base.draw import Draw
 from modgym.base.jit import Array
 from modgym.base.units import HOUR_S
@@ -53,7 +53,8 @@ class ValueTrainer:
             board.hyperparameters(
                 {"env": run.setup.env, "algo": run.algo, "seed": run.seed, **self.settings.plain()}
             )
-            validation = Validation(self.env, board, self.settings.validation_episodes)
+            with working("Playing the baselines", show_progress):
+                validation = Validation(self.env, board, self.settings.validation_episodes)
             with progress(f"Training {run.algo}, by episodes", run.steps, show_progress) as show:
                 for step in range(run.steps_done + 1, run.steps + 1):
                     observer = self._gather(step)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from modgym.base.console import working
 from modgym.base.errors import InputError
 from modgym.base.files import write_text
 
@@ -43,7 +44,8 @@ def fetch(
     trips = _get(f"{server}/{wanted.address}", out, wanted.fault, if_absent=unpublished)
     moved = f"Check --base-url, or save the TLC's taxi zone shapefile under that name in {out}."
     zones = _get(f"{server}/{ZONES_ADDRESS}", out, zones_fault, if_absent=moved)
-    days = split_month(wanted, trips, out / wanted.name)
+    with working("Splitting the month into days"):
+        days = split_month(wanted, trips, out / wanted.name)
     typer.echo("\n".join(days.describe()))
     scenario = out / f"{wanted.name}.yaml"
     _write_once(scenario, scenario_text(wanted, days, zones.name))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from modgym.base.console import print_table, working
 from modgym.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,12 +49,12 @@ def fit(
     given = {key: value for key, value in flags.items() if value}
     values = with_overrides(read_yaml(config) if config else {}, given)
     settings = CityConfig.parse(values, str(config or "data fit"), config.parent if config else None)
-    _show(fit_city(settings, out), out)
+    with working("Fitting"):
+        city = fit_city(settings, out)
+    _show(city, out)
 
 
 def _show(city: "CityFit", out: Path) -> None:
-    from modgym.base.console import print_table
-
     if city.roads.agreements:
         header = ("Trips", "Count", "Recorded mean, s", "Fitted mean, s", "Difference", "Median trip's error")
         rows = [
