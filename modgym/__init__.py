@@ -11,7 +11,7 @@ from modgym.moved import keep_old_names
 if TYPE_CHECKING:
     from modgym.envs.parallel import ParallelEnv
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Draw",
     "InputError",

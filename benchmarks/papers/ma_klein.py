@@ -167,7 +167,7 @@ def sensitivity() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    """Print the tables of docs/environments/microtransit.md, and draw its figure."""
+    """Print the tables of docs/papers/microtransit.md, and draw its figure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--figure", type=Path, default=Path("runs/microtransit-learning.png"))
     path = parser.parse_args().figure

@@ -45,6 +45,7 @@ class ChoiceModel(Settings):
     utility: dict[str, FormulaText] = Field(default_factory=dict)
     """Terms that every alternative has, unless it gives the coefficient a formula of its own."""
     alternatives: Annotated[dict[str, Alternative], Field(min_length=2)]
+    """By name."""
     nests: dict[str, list[str]] = Field(default_factory=dict)
     """The names of the alternatives in each nest, which adds the parameter `scale_NEST`."""
     fixed: dict[str, float] = Field(default_factory=dict)

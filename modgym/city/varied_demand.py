@@ -28,12 +28,13 @@ class DayVariation(Settings):
     """How days differ, on top of what their source gives. Nothing varies by default."""
 
     level: float = Field(1.0, ge=1, le=10)
-    """A day's demand is between 1/`level` and `level` times the usual, evenly on a log scale."""
+    """A day has between 1/`level` and `level` times the usual demand, evenly on a log scale. So the mean rises too."""
     place: float = Field(0.0, ge=0, le=2)
-    """The standard deviation of the logarithm of a place's share of a day's origins, and of its destinations."""
+    """Smooth random fields weight a day's origins and destinations. This is the deviation of their logarithm."""
     reach_m: float = Field(1000.0, ge=1)
     """Places so far apart are nearly independent."""
     surges_per_hour: float = Field(0.0, ge=0, le=60)
+    """Crowds that leave a venue, drawn from the usual origins, for the usual destinations."""
     surge_share: float = Field(0.5, ge=0, le=10)
     """The requests of a surge, as a share of those that the usual day has in the same time."""
     surge_s: float = Field(900.0, ge=1, le=DAY_S)

@@ -26,9 +26,11 @@ class NetworkSettings(Settings):
     time_column: str | None = None
     """The column or edge attribute with the travel time, if not `travel_time_s`."""
     time_unit: Literal["s", "min", "h", "ms"] = "s"
+    """Of the travel times. If it is given, it overrules what a TNTP file says."""
     length_column: str | None = None
     """The column or edge attribute with the length, if not `length_m` or `length`."""
     length_unit: Literal["m", "km", "mi", "ft"] = "m"
+    """Of the lengths. If it is given, it overrules what a TNTP or GMNS file says."""
     speed_unit: Literal["km/h", "mph", "m/s"] | None = None
     """Of GMNS's `free_speed`, where no config.csv gives it."""
     crs: str | None = None

@@ -39,14 +39,20 @@ class Policy(NamedTuple):
 POLICIES = {
     "fixed-fare": Policy("nothing", "none", "A base fare and a distance rate, never adjusted"),
     "unconstrained": Policy("estimate", "none", "The most profitable prices under the learned demand"),
-    "chance-constrained": Policy("estimate", "generous", "The same, capped at what 5% of riders would pay"),
-    "chance-affordable": Policy("estimate", "affordable", "The same, capped at what 95% of riders would pay"),
+    "chance-constrained": Policy(
+        "estimate", "generous", "Learned prices, capped at what 5% of riders would pay"
+    ),
+    "chance-affordable": Policy(
+        "estimate", "affordable", "Learned prices, capped at what 95% of riders would pay"
+    ),
     "oracle": Policy("truth", "none", "Unconstrained prices under the true demand"),
     "capped-oracle": Policy("truth", "generous", "Chance-constrained prices under the true demand"),
     "opportunity-cost": Policy(
         "estimate", "none", "Unconstrained prices that also charge for lost riders", counts_opportunity=True
     ),
-    "opportunity-oracle": Policy("truth", "none", "The same under the true demand", counts_opportunity=True),
+    "opportunity-oracle": Policy(
+        "truth", "none", "As opportunity-cost, under the true demand", counts_opportunity=True
+    ),
 }
 """Every baseline, by the name that `Episode.play` and `--policy` take."""
 

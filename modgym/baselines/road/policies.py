@@ -12,17 +12,17 @@ PRICING = {
     "static": "Fixed fares; the shared one falls with the chance of company",
     "surge": "Fixed fares times a multiplier that rises with the zone's utilisation",
     "spd-myopic": "Closed-form prices for each request in turn",
-    "spd": "The same, charging the steady-state retrospective cost",
-    "spd-adaptive": "The same, with a retrospective cost that follows today's load",
+    "spd": "Closed-form prices that charge the steady-state retrospective cost",
+    "spd-adaptive": "Closed-form prices, with a retrospective cost that follows today's load",
     "batched-static": "Fixed fares, with offers matched in batches",
     "bpd-myopic": "Prices and offers optimised together in batches",
-    "bpd": "The same, charging the steady-state retrospective cost",
-    "bpd-adaptive": "The same, with a retrospective cost that follows today's load",
+    "bpd": "Batches that charge the steady-state retrospective cost",
+    "bpd-adaptive": "Batches, with a retrospective cost that follows today's load",
 }
 DISPATCH = {
     "insertion": "Each request at once to the vehicle whose plan it lengthens least",
     "rtv": "Optimal assignment of trips in batches, with reactive rebalancing",
-    "rtv-proactive": "The same, with proactive rebalancing",
+    "rtv-proactive": "Optimal assignment of trips in batches, with proactive rebalancing",
     "rtv-adaptive": "As rtv, charging for a vehicle's time by today's load",
 }
 REBALANCING = {

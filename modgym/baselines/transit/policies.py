@@ -13,10 +13,10 @@ from modgym.sim.transit.journey import Trip
 from modgym.sim.transit.model import TransitModel
 
 POLICIES = {
-    "sota": "maximises the probability of arriving on time",
-    "sota-heuristic": "sota, but boards early under three rules of thumb",
-    "let": "follows the path of least expected time",
-    "first-arrival": "boards the first vehicle of a set of attractive lines",
+    "sota": "Maximises the probability of arriving on time",
+    "sota-heuristic": "As sota, but boards early under three rules of thumb",
+    "let": "Follows the path of least expected time",
+    "first-arrival": "Boards the first vehicle of a set of attractive lines",
 }
 """The name of each policy, with a line about it."""
 _STRATEGIES = {"let": least_expected_time, "first-arrival": first_arrival}

@@ -26,12 +26,13 @@ class FeedKeys(Settings):
     """The keys of every `feed` section. Each kind of scenario has its own default for the time window."""
 
     path: UserPath | None = None
-    """A GTFS zip file or folder. Without one, a scenario uses built-in or generated lines."""
+    """A GTFS zip or folder, or a folder in a zip (`feeds.zip/bus`). Without one, lines are built in or generated."""
     date: str | None = None
     """The service date, such as 2024-05-31; by default the feed's busiest weekday."""
     start: Clock | None = None
+    """Trips count if they leave their first stop from then on."""
     end: Clock | None = None
-    """Trips count if they leave their first stop from `start` until just before `end`."""
+    """And if they leave before then."""
     max_walk_m: float = Field(300.0, ge=0, le=2000)
     """Stops this close in a straight line are joined by a walk."""
     walk_speed_m_s: float = Field(1.0, ge=0.1)

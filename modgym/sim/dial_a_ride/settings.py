@@ -26,14 +26,18 @@ class Hotspots(Settings):
     """Draw only from the trips between so many of the busiest nodes."""
 
     pickups: int = Field(50, ge=1)
+    """On roads, keep only the trips from so many of the busiest nodes."""
     dropoffs_per_zone: int = Field(20, ge=1)
+    """And to so many in each zone."""
 
 
 class Peak(Settings):
     """A span of the day in which the windows of a share of the random requests open."""
 
     start_min: NonNegative
+    """With the chance `share`, a random request's tight window opens from here on."""
     end_min: NonNegative
+    """And until here. Leave room for a trip between a peak and the day's ends."""
     share: float = Field(gt=0, le=1)
     """The requests of no peak are spread over the whole day, peaks included."""
 
@@ -50,25 +54,28 @@ class InstanceSettings(Settings):
     path: UserPath | None = None
     """A file in Cordeau's format."""
     road: NameOrPath | None = None
-    """A road scenario, by name or file."""
+    """A road scenario, by name or file, whose trips are sampled anew. With neither, requests fill a 20 × 20 square."""
     vehicles: int | None = Field(None, ge=1, le=MAX_VEHICLES)
+    """Unless set, the file's, or 3."""
     capacity: int | None = Field(None, ge=1, le=1000)
-    """The seats of one vehicle."""
+    """The seats of one vehicle; unless set, the file's, or 3."""
     max_ride_min: Positive | None = None
+    """The longest ride; unless set, the file's, or 30."""
     max_route_min: Positive | None = None
+    """The longest route; unless set, the file's, or no limit."""
     requests: int | None = Field(None, ge=1, le=MAX_REQUESTS)
-    """In each episode."""
+    """In each episode; 72 unless set. Not for files."""
     window_min: NonNegative | None = None
-    """The width of the window on an inbound request's pickup, or an outbound one's drop-off."""
+    """The width of an inbound pickup's window, or an outbound drop-off's; 15 unless set. Not for files."""
     service_min: NonNegative | None = None
-    """How long a vehicle stands at each pickup and drop-off."""
+    """How long a vehicle stands at each pickup and drop-off; 3 unless set. Not for files."""
     horizon_min: Positive | None = None
-    """The length of a day of random requests."""
+    """The length of a day of random requests; 240 unless set."""
     peaks: list[Peak] | None = None
     """When random requests crowd."""
     hotspots: Hotspots | None = None
     party_size: Literal["recorded", "one"] | None = None
-    """Whether a road trip takes its recorded number of seats, or one."""
+    """Whether a road trip takes its recorded number of seats, as it does unless set, or one."""
 
     @model_validator(mode="after")
     def _fit_the_source(self) -> Self:
@@ -103,7 +110,7 @@ class Fare(Settings):
     """One structure, charged a head. With none, the fare is a flat 20."""
 
     flat: Rate | None = None
-    """For a trip of any length."""
+    """A head, for a trip of any length: one number, or one for each class. With no structure set, 20."""
     distance: Rate | None = None
     """For each unit of the direct trip's length (Dong et al., equation 17)."""
     zone: Rate | None = None
@@ -139,9 +146,9 @@ class Chance(Settings):
     """The chance constraint of every class that does not state its own."""
 
     confidence: Confidence = 0.95
-    """The least probability with which a served rider prefers the ride to private travel."""
+    """p: the least probability with which a served rider prefers the ride to private travel."""
     scale: Positive = 10
-    """Of the logistic noise in that preference, in the units of utility."""
+    """s: of the logistic noise in that preference, in the units of utility."""
 
 
 class RiderClass(Settings):
@@ -152,21 +159,24 @@ class RiderClass(Settings):
     share: Positive = 1
     """Relative to the other classes that a rider could be in."""
     ride_value_per_h: NonNegative = 10.6
-    """For time on board."""
+    """β_T: for time on board."""
     delay_value_per_h: NonNegative = 21.2
-    """For leaving later, or arriving earlier, than wished."""
+    """β_S: for leaving later, or arriving earlier, than wished."""
     fare_weight: NonNegative = 10
-    """For each unit of money paid."""
+    """β_F: for each unit of money paid."""
     confidence: Confidence | None = None
+    """Unless set, as under `chance`."""
     scale: Positive | None = None
-    """If unset, these two are as under `chance`."""
+    """Unless set, as under `chance`."""
 
 
 class PrivateCost(Settings):
     """What a rider would pay for the direct trip by the other mode."""
 
     base: NonNegative = 0
+    """What the other mode costs for any trip."""
     per_min: NonNegative = 2
+    """For each minute of the direct trip."""
     per_distance: NonNegative = 0
     """For each km on roads, and otherwise for each unit of the coordinates."""
 
@@ -175,6 +185,7 @@ class RoutingCost(Settings):
     """What driving costs the operator, in the money of the fares."""
 
     per_min: NonNegative = 0.2
+    """Of driving. With 1 and `serve_everyone`, `cost` is the literature's."""
     depot_leg: NonNegative = 0
     """Added for leaving the depot, and again for returning."""
 

@@ -1,4 +1,4 @@
-"""The settings of a fixed route. docs/environments/fixed-route.md says which come from Zhu et al."""
+"""The settings of a fixed route. docs/models/fixed-route.md says which come from Zhu et al."""
 
 from typing import Annotated, Literal, Self
 
@@ -21,12 +21,13 @@ class StationsConfig(Settings):
     """Where the stations are, and how far riders walk to them."""
 
     path: UserPath | None = None
+    """A table of the stations; without one, a route is generated."""
     count: int = Field(18, ge=2, le=MAX_STATIONS)
     """Of the generated route."""
     grid_angle_deg: float = 0.0
-    """How far the street grid is turned clockwise from north."""
+    """Distances are Manhattan distances on a grid that is turned this far clockwise from north."""
     radius_m: NonNegativeFloat = _QUARTER_MILE_M
-    """Of a station's catchment, along the streets."""
+    """Of a station's catchment, along the streets. A point nearer to another station is left to that one."""
     rings: int = Field(3, ge=0, le=6)
     """How many rings of points around the station stand for its catchment."""
 
@@ -37,17 +38,22 @@ class GravityConfig(Settings):
     factor: PositiveFloat | None = None
     """Unless set, such that the route can carry `trips_per_day`."""
     trips_per_day: PositiveFloat = 4600.0
+    """By all modes."""
     origin_income: Exponent = 0.0
+    """Equation 14's exponent on the origin's income."""
     destination_income: Exponent = 0.5
+    """That on the destination's."""
     distance: Exponent = 0.5
+    """That on the distance."""
 
 
 class Flows(Settings):
     """The trips between stations by all modes, and how they vary from day to day."""
 
     path: UserPath | None = None
+    """A table of the trips between stations."""
     missing: Literal["gravity", "zero"] | None = None
-    """What pairs without a row get. Unless set, fitted gravity flows if the stations have populations."""
+    """What pairs without a row get. Unless set, equation 14 fitted to the other rows, if there are populations."""
     gravity: GravityConfig = GravityConfig()
     """The demand where there is no table of flows."""
     scale: float = Field(1.0, ge=0, le=1000)
@@ -91,12 +97,19 @@ class Traits(Settings):
     """
 
     constant: float = 0.2715
+    """What the mode's utility gains over the car's, from Table 5."""
     age: float = 0.0020
+    """For a year of age."""
     gender: float = 0.1090
+    """For the indicator of gender."""
     income: float = 4.0281e-06
+    """For a dollar of yearly income."""
     outer_origin: float = -0.5520
+    """For a trip from the outer borough."""
     outer_destination: float = -0.7327
+    """For a trip to it."""
     vehicles: float = -1.0943
+    """For each car that the traveller has."""
 
 
 class WalkTraits(Traits):
@@ -127,22 +140,32 @@ class Riders(Settings):
     segments: tuple[Segment, ...] = Field(
         (Segment(share=0.77), Segment(share=0.23, vehicles=1)), min_length=1
     )
+    """Groups of travellers who are alike: 77% without a car and 23% with one, unless set."""
 
 
 class Modes(Settings):
     """The other ways to travel, from Tables 1 and 3. Money is in dollars. A fare that is null removes its mode."""
 
     walk_kph: PositiveFloat = _kph(miles_per_min=0.0325)
+    """The speed on foot."""
     transit_kph: PositiveFloat = _kph(miles_per_min=0.098)
+    """The speed by transit."""
     car_kph: PositiveFloat = _kph(miles_per_min=0.117)
     """Also that of the rival, and of the route unless it has a timetable."""
     transit_fare: NonNegativeFloat | None = 2.75
+    """In dollars. Null removes the mode."""
     rival_fare: NonNegativeFloat | None = 5.0
+    """In dollars. Null removes the mode."""
     rival_access_min: NonNegativeFloat = 5.0
+    """The time to get a ride from the rival."""
     car_access_min: NonNegativeFloat = 5.0
+    """The time to get to and from a car."""
     fuel_per_km: NonNegativeFloat = 0.15 / KM_PER_MILE
+    """In dollars."""
     parking_centre: NonNegativeFloat = 10.0
+    """Dollars, in the centre."""
     parking_outer: NonNegativeFloat = 9.0
+    """Dollars, in the outer borough."""
     toll: NonNegativeFloat = 5.76
     """For driving between the outer borough and the centre."""
 
@@ -151,6 +174,7 @@ class Operations(Settings):
     """The vehicles, their working day, and what they cost."""
 
     seats: int = Field(14, ge=1, le=10_000)
+    """Of a vehicle."""
     day_min: float = Field(420.0, ge=1, le=1440)
     """How long the route runs each day. All of a day's trips fall within it."""
     round_trip_min: PositiveFloat | None = None
@@ -169,9 +193,13 @@ class PlanLimits(Settings):
     """What agents and baselines may choose from. Fares are in dollars."""
 
     max_flat_fare: PositiveFloat = 15.0
+    """The most that a plan may charge for any ride, in dollars."""
     max_fare_per_km: PositiveFloat = 3.0
+    """And for each km."""
     min_headway_min: float = Field(3.0, ge=0.1)
+    """The shortest time between runs."""
     max_fleet: int = Field(10, ge=1, le=200)
+    """The most vehicles."""
 
 
 class FixedRouteConfig(ScenarioConfig):

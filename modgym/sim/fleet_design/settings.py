@@ -1,6 +1,6 @@
 """A road scenario's settings, with those that fleet design adds.
 
-Defaults are from chapter 3 of Liu's dissertation; docs/environments/fleet-design.md says which are assumed.
+Defaults are from chapter 3 of Liu's dissertation; docs/models/fleet-design.md says which are assumed.
 """
 
 from typing import Any, Literal, Self
@@ -35,8 +35,11 @@ class Perception(Settings):
     """What riders think of a discount γ beyond the money: min(0, a + b·exp(−c·γ)), equation 3.11."""
 
     a: float
+    """Replaces what `riders.perception` selects by min(0, a + b·exp(−c·discount)), equation 3.11."""
     b: float
+    """Its factor."""
     c: NonNegativeFloat
+    """Its rate of decay."""
 
 
 class DesignedService(Service):
@@ -45,7 +48,7 @@ class DesignedService(Service):
     discount: Share = 0.0
     """The share of the fare that is taken off."""
     size_range: tuple[NonNegativeInt, NonNegativeInt] | None = None
-    """What agents and searches may choose from; unless set, up to three times `size`."""
+    """What agents and searches may choose from; unless set, up to three times `size`. Equal ends fix it."""
     discount_range: tuple[Share, Share] | None = None
     """The same for the discount of a pooled service; unless set, up to 0.8."""
     tax: float = 0.0
@@ -84,7 +87,9 @@ class ModeTastes(Tastes):
 
     price_multiplier: PositiveFloat = 1.0
     private_constant: float = -0.821
+    """Of a service that is not pooled. `fleet.NAME.utility` comes on top."""
     pooled_constant: float = -1.266
+    """Of a pooled one."""
     transit_constant: float = -3.0
     """As calibrated in Table 3.4, for people who in fact took a taxi."""
     perception: Literal["none", "low", "medium", "high"] = "none"
@@ -102,7 +107,9 @@ class FleetCosts(Costs):
     wage_per_hour: NonNegativeFloat = 17.0
     """For each vehicle, busy or idle."""
     car_lease_per_day: NonNegativeFloat = 11.97
+    """For a vehicle of up to four seats."""
     van_lease_per_day: NonNegativeFloat = 19.32
+    """For a larger one."""
     lease_share_per_hour: Share = 0.0594
     """How much of a day's lease one simulated hour bears."""
     tax_passed_on: Share = 0.0
@@ -129,6 +136,7 @@ class Transit(Settings):
     fare: NonNegativeFloat = 2.75
     """Dollars a trip."""
     walk_kph: PositiveFloat = 5.0
+    """To and from stations."""
     stations: int = Field(12, ge=1, le=200)
     """How many of the nearest stations are tried at each end of a trip."""
 
@@ -137,6 +145,7 @@ class Sizing(Settings):
     """The `proportional` policy: each fleet is its `size` · factor · (trips / usual trips) ^ elasticity."""
 
     factor: PositiveFloat = 1.0
+    """`proportional` makes each fleet its `size` · `factor` · (trips / usual trips) ^ `elasticity`."""
     elasticity: float = Field(0.9, ge=0, le=2)
     """Below 1, since vehicles find their next rider sooner where there are more."""
 
@@ -148,6 +157,7 @@ class FleetDesignConfig(RoadConfig):
         default_factory=lambda: {name: DesignedService.model_validate(_USUAL[name]) for name in _USUAL},
         min_length=1,
     )
+    """The services, by name. Their sizes and discounts are the design of the `fixed` policy."""
     limits: PatientLimits = PatientLimits()
     riders: ModeTastes = ModeTastes()
     costs: FleetCosts = FleetCosts()

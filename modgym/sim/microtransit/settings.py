@@ -1,7 +1,7 @@
 """A road scenario's settings, with those that microtransit adds.
 
 Defaults are from section 5.1 of Ma and Klein, "Integrated ridesharing services with chance-constrained
-dynamic pricing and demand learning"; docs/environments/microtransit.md says which are assumed.
+dynamic pricing and demand learning"; docs/models/microtransit.md says which are assumed.
 """
 
 from typing import Literal, Self, get_args
@@ -21,16 +21,22 @@ class Region(Settings):
     """A square in which vehicles drive almost straight, and trips start and end anywhere."""
 
     side_km: float = Field(20.0, ge=0.1, le=1000)
+    """A square of open ground, in place of a road network."""
     nodes_per_side: int = Field(41, ge=3, le=150)
+    """Of the lattice that vehicles drive on."""
     zones_per_side: int = Field(4, ge=1, le=30)
+    """The zones are squares."""
     car_kph: PositiveFloat = 25.0
+    """The speed of every vehicle."""
 
 
 class Modes(Settings):
     """The speeds and costs of getting there without the operator or a taxi."""
 
     walk_kph: PositiveFloat = 5.0
+    """The speed on foot."""
     bike_kph: PositiveFloat = 16.0
+    """The speed by bicycle. Cycling counts as riding."""
     walk_detour: float = Field(1.3, ge=1)
     """How much longer the walk to or from a station is than the straight line."""
     car_per_km: NonNegativeFloat = 0.33
@@ -45,12 +51,19 @@ class Nesting(Settings):
     """The nest of each mode. The operator's two options come first."""
 
     rideshare: Nest = "public"
+    """The nest of the ride to the door."""
     rideshare_transit: Nest = "public"
+    """The nest of the ride to transit."""
     transit: Nest = "public"
+    """The nest of transit alone."""
     walk: Nest = "active"
+    """The nest of walking."""
     bike: Nest = "active"
+    """The nest of cycling."""
     car: Nest = "auto"
+    """The nest of the rider's car."""
     taxi: Nest = "auto"
+    """The nest of the taxi."""
 
 
 MODES = tuple(Nesting.model_fields)
@@ -60,8 +73,11 @@ class Scales(Settings):
     """The scale μ of each nest, by which its modes' utilities are divided. All 1 is the multinomial logit."""
 
     active: float = Field(1.0, ge=0.05, le=20)
+    """That nest's scale. All 1 is the multinomial logit."""
     auto: float = Field(2.0, ge=0.05, le=20)
+    """That nest's scale."""
     public: float = Field(2.0, ge=0.05, le=20)
+    """That nest's scale."""
 
 
 class NestedTastes(Tastes):
@@ -126,10 +142,13 @@ class Learning(Settings):
     """The operator's first guess at the logit's coefficients, and how it improves on it."""
 
     wait_per_min: float = Field(-0.2, le=0)
+    """The operator's first guess at this coefficient."""
     ride_per_min: float = Field(-0.1, le=0)
+    """The operator's first guess at this coefficient."""
     price_per_dollar: float = Field(-0.1, lt=0)
+    """The operator's first guess at this coefficient."""
     fixed_fare_days: int = Field(0, ge=0)
-    """For how many days a learning policy only watches, at fixed fares."""
+    """For how many days a learning policy only watches, at fixed fares; 1 in the paper."""
     max_choices: int = Field(100_000, ge=1)
     """How many of the latest choices are kept."""
 
@@ -149,7 +168,7 @@ class MicrotransitConfig(RoadConfig):
     willingness: Willingness = Willingness()
     learning: Learning = Learning()
     days: int = Field(1, ge=1, le=1000)
-    """In an episode."""
+    """In an episode. Recorded days are taken in turn, and each night vehicles drive back to where they began."""
 
     @model_validator(mode="after")
     def _one_network(self) -> Self:

@@ -1,4 +1,4 @@
-"""The settings of a road scenario. docs/scenarios.md explains each key."""
+"""The settings of a road scenario. The manual's table of keys is made from the docstrings here."""
 
 import datetime
 from typing import Annotated, Any, Literal, Self
@@ -21,11 +21,13 @@ class Network(NetworkSettings):
     city: Literal["manhattan"] | None = None
     """Roads that come with modgym, for where there is no `path`."""
     speed_profile: dict[Clock, Annotated[float, Field(ge=0.05, le=20)]] | None = None
-    """A factor on all travel times, by the time of day from which it holds. The last holds until the first."""
+    """Factors on all travel times, by the time of day from which each holds. The last holds until the first."""
     travel_times: TimeSource = "auto"
     """Full tables of the fastest paths, or hub labels. `auto` goes by the size."""
     avenues: int = Field(10, ge=2, le=1000)
+    """Of the generated city."""
     streets: int = Field(48, ge=2, le=1000)
+    """Of the generated city."""
 
     @field_validator("speed_profile")
     @classmethod
@@ -66,11 +68,13 @@ class DemandConfig(Settings):
     history: UserPath | None = None
     """The trips that training and calibration use; unless set, those of `path`, with a warning."""
     start: Clock | None = None
+    """Of the window; unless set, the first hour of the trips, or 17:00 for generated demand."""
     end: Clock | None = None
+    """It may pass midnight. Unless set, the last hour of the trips, or two hours after the start."""
     dates: tuple[datetime.date, ...] = ()
     """Only these dates of `path`; all if empty."""
     mode: Literal["replay", "sample"] = "replay"
-    """`sample` pools the days and draws a new one."""
+    """`sample` pools the days and draws a new one, moving times by up to 5 minutes."""
     scale: float = Field(1.0, ge=0, le=1000)
     """A factor on the number of requests: it thins a day out, or adds to it by sampling."""
     party_size: Literal["one", "recorded"] = "one"
@@ -86,7 +90,7 @@ class DemandConfig(Settings):
     max_snap_m: PositiveFloat = 500.0
     """A trip with an end farther than this from every node is left out."""
     requests_per_hour: float = Field(3000.0, ge=0, le=1e7)
-    """The mean rate of synthetic demand."""
+    """The mean rate of synthetic demand, which works on any network."""
     trip_km: float | None = Field(None, gt=0, le=1000)
     """The mean straight line of a synthetic trip. Unless set, it is 4 in a wide region, and else follows the city."""
     total: float | None = Field(None, ge=0, le=1e8)
@@ -106,7 +110,9 @@ class Service(Settings):
     """A part of the fleet that riders can choose: `size` vehicles with `capacity` seats each."""
 
     size: int = Field(0, ge=0, le=1_000_000)
+    """Its vehicles."""
     capacity: int = Field(1, ge=1, le=20)
+    """The seats of each."""
     pooled: bool | None = None
     """Whether strangers may ride together. Unless set, they may in every service but `exclusive`."""
     utility: float = 0.0
@@ -126,6 +132,7 @@ class Limits(Settings):
     """What every rider is promised, and how long a stop takes."""
 
     max_wait_s: NonNegativeFloat = 300.0
+    """From the request to the pickup."""
     max_delay_s: NonNegativeFloat = 600.0
     """Delay is the arrival less the request time and the direct trip, so it includes the wait."""
     dwell_s: NonNegativeFloat = 0.0
@@ -136,10 +143,13 @@ class Tastes(Settings):
     """Logit coefficients from Table 3.3 of Liu's dissertation, with the pricing paper's factor on price."""
 
     wait_per_min: float = Field(-0.032, le=0)
+    """The utility of a minute's wait."""
     ride_per_min: float = Field(-0.023, le=0)
+    """The utility of a minute on board."""
     price_per_dollar: float = Field(-0.074, lt=0)
+    """The utility of a dollar paid."""
     price_multiplier: PositiveFloat = 1.8
-    """The factor on `price_per_dollar`."""
+    """A factor on `price_per_dollar`."""
 
     @property
     def per_dollar(self) -> float:
@@ -151,9 +161,13 @@ class Fare(Settings):
     """A price in dollars: `base`, plus the rates on the direct trip's time and length, and at least `minimum`."""
 
     minimum: NonNegativeFloat = 8.0
+    """The least price, in dollars."""
     base: NonNegativeFloat = 2.55
+    """Dollars for any trip."""
     per_min: NonNegativeFloat = 0.35
+    """Dollars for a minute of the direct trip."""
     per_mile: NonNegativeFloat = 1.75
+    """Dollars for a mile of the direct trip."""
 
 
 class Taxi(Fare):
@@ -164,6 +178,7 @@ class Taxi(Fare):
     per_min: NonNegativeFloat = 0.2
     per_mile: NonNegativeFloat = 2.5
     wait_s: NonNegativeFloat = 300.0
+    """The wait for a taxi."""
 
 
 class Costs(Settings):
@@ -179,11 +194,13 @@ class Pricing(Settings):
     """The pricing policies of Liu, Luo, Gopalakrishnan and Samaranayake. Prices are in dollars."""
 
     min_price: NonNegativeFloat = 0.0
+    """The least price, in dollars."""
     max_price: PositiveFloat | None = None
+    """The greatest. None is ever above 8 times the trip's reference price."""
     vehicle_choice: Literal["best", "least-cost"] = "best"
-    """`best` adds the rider's dislike of a vehicle's times to its cost; `least-cost` is the paper's rule."""
+    """`best` adds the rider's dislike of its times to a vehicle's cost; `least-cost` is the paper's rule."""
     shared_cost: Literal["split", "net", "solo"] = "split"
-    """A shared tour's cost is `split` by distance, `net` of the next rider's fare (equation 5), or `solo`."""
+    """A shared tour's cost is `split` by distance; `net` of the next fare (equation 5); or `solo`, with no saving."""
     multiplier: NonNegativeFloat | None = None
     """The factor on the steady-state retrospective cost; tuned on training days unless set."""
     retrospective: Literal["vehicle", "request"] = "vehicle"
@@ -197,9 +214,9 @@ class Pricing(Settings):
     surge_peak: float | None = Field(None, ge=1)
     """The factor on prices when no vehicle is idle; tuned on training days unless set."""
     reoptimize: bool = False
-    """Whether waiting riders are reassigned every batch to cut total delay, making nobody later."""
+    """Whether waiting riders are reassigned within their service every batch to cut delay, making nobody later."""
     reassign: bool = False
-    """Whether waiting riders are reassigned every batch within what they were promised, in either market."""
+    """The same in either market, but within what riders were promised, and with `dispatch.driving_weight`."""
     promise: Literal["quote", "limits"] = "quote"
     """What a batch promises a rider: the quoted times, or the scenario's limits, as the sequential market does."""
     overbooking: bool = True
@@ -211,7 +228,7 @@ class Pricing(Settings):
     pairs_per_request: int = Field(2, ge=0)
     """In a batch, with how many others a request is considered for a shared ride."""
     calibration_days: PositiveInt = 5
-    """The training days on which shared costs are estimated."""
+    """The training days for shared costs and for Competition. Other calibrations use up to 3, or 1 in batches."""
     bound: bool = True
     """Whether evaluation reports `profit_bound` and `share_of_bound`."""
 
@@ -228,10 +245,11 @@ class Dispatch(Settings):
     """How each batch of requests is assigned to vehicles. Caps that are null are off."""
 
     batch_s: int = Field(30, ge=1)
+    """The time between batches, and between the steps of Drivers."""
     method: Literal["insertion", "rtv"] = "insertion"
     """The dispatcher of environments whose policies do not choose one."""
     objective: Literal["requests", "profit"] = "requests"
-    """What `rtv` seeks before it cuts delay: the most requests, or fares less the cost of driving."""
+    """What `rtv` seeks before it cuts delay: requests, or fares less driving, with $10 standing for a request."""
     reward_s: PositiveFloat = 10_000.0
     """The delay that serving one more request is worth."""
     driving_weight: NonNegativeFloat = 0.0
@@ -239,24 +257,24 @@ class Dispatch(Settings):
     vehicles_per_request: PositiveInt | None = 8
     """A request is tried on this many: those of least added delay."""
     requests_per_vehicle: PositiveInt | None = 8
-    """How many, besides its own, a vehicle combines into trips of several requests."""
+    """How many, besides its own, a vehicle combines into trips of several requests; 62 in all at most."""
     trips_per_size: PositiveInt | None = 4
-    """How many of a vehicle's trips of each size are kept for growing."""
+    """How many of each size are grown, from the empty trip, the present plan, and that plan less one request."""
     exact_stops: int | None = Field(4, ge=0)
     """Routes up to this long are searched exhaustively, and longer ones by insertion."""
     solver_columns: PositiveInt | None = 300
     """The integer program's columns beyond those of its relaxation."""
     solver_nodes: PositiveInt | None = 1
-    """The nodes of its branch-and-bound search."""
+    """The nodes of SCIP's branch-and-bound search. At 1 it is seldom called."""
     solver_gap: NonNegativeFloat = 0.3
     """The gap to the relaxation at which rounding is enough. Off where `solver_nodes` is.
 
     In requests; batched pricing counts one as 1/-β dollars.
     """
     pruning: bool = True
-    """Whether to skip trips that quick tests show to be infeasible."""
+    """Whether to skip trips that claims 1 to 3, or the request-request test, show to be infeasible."""
     threads: PositiveInt = 1
-    """The threads that list trips. The result is the same for any number."""
+    """The threads that share the graph and the trips, by k-means clusters. The result is the same for any number."""
 
 
 class Rebalancing(Settings):
@@ -265,13 +283,13 @@ class Rebalancing(Settings):
     method: Literal["none", "reactive", "proactive", "mpc", "recent", "shortfall"] | None = None
     """Replaces the rule that a pricing or dispatch policy brings along."""
     step_s: int = Field(180, ge=1)
-    """The time between an agent's decisions, and between the plans of `mpc`."""
+    """The time between the steps of Rebalancing and of Competition, and between the plans of `mpc`."""
     targets: Literal["centres", "origins"] = "centres"
     """Where a spread over zones puts vehicles: at their centres, or near the likely origins within each."""
     memory_s: PositiveFloat = 600.0
     """How far back the rules `recent` and `shortfall` look."""
     missed_weight: NonNegativeFloat = 3.0
-    """How many times they count a request that found no vehicle."""
+    """How many times `recent` and `shortfall` count a request that found no vehicle."""
     pull: Share = 1.0
     """The share of the way from the present spread to that of the requests that `recent` goes in a step."""
     max_move_s: NonNegativeFloat = 900.0
@@ -283,13 +301,15 @@ class Rebalancing(Settings):
     coverage: Literal["any", "each"] = "each"
     """An idle vehicle covers one expected request or, with the dissertation's `any`, all near it."""
     max_requests: PositiveInt = 300
-    """This and the next two cap the size of a matching; beyond them it is sampled."""
+    """The most requests in a matching; beyond that they are sampled."""
     max_vehicles: PositiveInt = 900
+    """The most vehicles in one."""
     vehicles_per_request: PositiveFloat = 3.0
+    """And the most for each of its requests."""
     horizon_s: float = Field(720.0, ge=1, le=DAY_S)
-    """How far ahead `mpc` plans."""
+    """How far ahead `mpc` plans, in periods of `step_s`; in longer ones if there would be more than eight."""
     km_penalty: float = Field(0.02, ge=0, le=1000)
-    """The requests that `mpc` would give up to save a kilometre of relocating."""
+    """The requests that `mpc` would give up to save a kilometre. It does not follow the option of that name."""
     demand_spread: float = Field(0.2, ge=0, le=10)
     """The error that `mpc` allows for in a zone's forecast, beyond chance, as a share of it."""
 
@@ -298,7 +318,7 @@ class Scarcity(Settings):
     """The value of a vehicle's time in the `-adaptive` policies: `per_hour` × ln(load / `free_load`), at least 0."""
 
     per_hour: NonNegativeFloat = 30.0
-    """In dollars."""
+    """In the `-adaptive` policies, a vehicle's hour is worth so many dollars times ln(load / `free_load`)."""
     free_load: PositiveFloat = 0.7
     """The trip time requested, per second and vehicle, up to which a vehicle's time is free."""
     reach_s: PositiveFloat = 300.0
@@ -316,6 +336,7 @@ class RoadConfig(ScenarioConfig):
     zones: Zoning = Zoning()
     demand: DemandConfig = DemandConfig()
     fleet: dict[str, Service] = Field(default_factory=_default_fleet, min_length=1)
+    """Any number of services, by name. A service that is null is left out."""
     fleet_start: FleetStart = FleetStart()
     limits: Limits = Limits()
     riders: Tastes = Tastes()

@@ -50,7 +50,7 @@ class TimeSettings(Settings):
     tick_s: float = Field(15.0, ge=1)
     """Every wait, ride and walk takes a whole number of these."""
     max_budget_s: float = Field(5400.0, gt=0)
-    """Drawn budgets are cut to this, and a given one may not exceed it."""
+    """Drawn budgets are cut to this, and a given one may not exceed it. At most 1,440 ticks."""
 
     @property
     def horizon(self) -> int:
@@ -77,7 +77,7 @@ class RideSettings(Settings):
     sigma: Range = (0.25, 0.5)
     """The range from which each hop's lognormal takes its sigma."""
     speed_limit_kmh: float | None = Field(50.0, gt=0)
-    """Gives each hop its least time. Without one that time is 0."""
+    """Gives each hop its least time, at most 80% of the scheduled one. Without one that time is 0."""
     seed: int = Field(0, ge=0)
     """Fixes the sigmas, which are the same in every episode."""
 
@@ -92,10 +92,11 @@ class TripChoice(Settings):
     """What is not given is drawn for each episode."""
 
     origin: str | None = None
+    """A stop's id or name; drawn unless set."""
     destination: str | None = None
-    """A stop's id or name."""
+    """Likewise."""
     budget_s: float | None = Field(None, ge=0)
-    """The time allowed; rounded down to whole ticks."""
+    """The time allowed, rounded down to whole ticks; drawn unless set."""
 
 
 class TripSettings(TripChoice):

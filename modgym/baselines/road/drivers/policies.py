@@ -14,7 +14,7 @@ DRIVING = {
     "stay": "Accept rides, and wait where the last one ended",
     "cruise": "Accept rides, and now and then head for a random neighbouring zone",
     "towards-demand": "Accept rides, and head for a neighbour with more requests per idle driver",
-    "central": "Accept rides, and be sent anywhere by the platform's rule `shortfall`",
+    "central": "Accept rides, and be sent anywhere by the platform's rule, shortfall",
 }
 
 
