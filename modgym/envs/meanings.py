@@ -19,7 +19,7 @@ _USUAL = {
     "service_rate": ("share", "Served among all requests. A rider who declines is not served"),
     "service_rate_worst_zones": (
         "share",
-        "The mean service rate of the worst-served tenth of the zones with at least 20 requests, or else of the busiest",
+        "The mean service rate in the worst tenth of the zones with 20 requests or more, or else in the busiest",
     ),
     "service_rate_LENGTH": (
         "share",

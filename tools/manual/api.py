@@ -39,8 +39,8 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
     ):
         yield f"`{_signature(thing.__name__, constructor)}`"
     yield _prose(thing.__doc__)
-    if inspect.isclass(thing):
-        yield "\n".join(_members(thing))
+    if inspect.isclass(thing) and (members := list(_members(thing))):
+        yield "\n".join(["Members:\n", *members])
 
 
 def _members(kind: type) -> Iterator[str]:

@@ -44,18 +44,20 @@ def settings_table(reference: str, *words: str) -> str:
 
 
 def options_table(env: str) -> str:
-    """An environment's options."""
+    """An environment's options, with those of its own class first."""
     kind = find_entry(env).env_type
     rows = [
         (f"`{name}`", f"`{kind.default_baseline}`" if name == "baseline" else default, meaning)
         for name, default, meaning in keys_of(kind.options_type)
     ]
+    own = inspect.get_annotations(kind.options_type)
+    rows.sort(key=lambda row: row[0].strip("`").partition(".")[0] not in own)
     return table(("Option", *_HEADER[1:]), rows)
 
 
 def keys_of(kind: type[Settings], prefix: str = "") -> Iterator[Key]:
     """Every key by its dotted name. NAME stands for any name, and N for a position in a list."""
-    for name, field in kind.model_fields.items():
+    for name, field in sorted(kind.model_fields.items(), key=lambda item: item[0] != "path"):
         meaning = _meaning(kind, name)
         inner, step = _section(field.annotation)
         if not inner or step:

@@ -186,7 +186,7 @@ class RoadScenario(Scenario[RoadConfig]):
 
     @cached_property
     def nearness(self) -> Array:
-        """[from, to]: 1 within a zone, and 1/e between two that are `_NEAR_S` apart."""
+        """[from, to]: 1 within a zone, and 1/e between two that are five minutes apart."""
         return np.exp(-self.between_zones_s / _NEAR_S)
 
     @property
