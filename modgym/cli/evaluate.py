@@ -122,10 +122,10 @@ def plan(request: EvaluateRequest, out: Path | None) -> "Evaluation":
 
 
 def _world_options(trained: "Setup", entry: Entry) -> dict[str, Any]:
-    """Among several agents, a run's options describe its world as its scenario does. Its rivals are no part of that."""
+    """Among several agents, a run's options describe its world as its scenario does."""
     if not (entry.env_type.many_agents and entry.env_type is trained.env_type):
         return {}
-    return {f"env.{key}": value for key, value in trained.options.items() if key != "rivals"}
+    return {f"env.{key}": value for key, value in trained.world_options().items()}
 
 
 def _name_of(variants: Sequence[options.Variant[EvaluateRequest]]) -> str:

@@ -76,12 +76,18 @@ def train(
             with progress("Training runs", len(runs)) as show:
                 for done, _ in enumerate(pool.run(training.train_in_worker, runs), start=1):
                     show(done)
-        on_task = [run for run in runs if dataclasses.replace(run.setup, options={}).task]
+        on_task = [run for run in runs if _plays_its_task(run)]
         if on_task:
             _compare(on_task, pool)
     setup = runs[0].setup
     reference = setup.options.get("baseline") or setup.env_type.default_policies[-1]
     print_next_steps(runs, "best" if on_task else reference, folder)
+
+
+def _plays_its_task(run: "Run") -> bool:
+    """A single agent brings its options along. Among several they describe the world, which must be the task's."""
+    options = run.setup.world_options() if run.setup.env_type.many_agents else {}
+    return dataclasses.replace(run.setup, options=options).task is not None
 
 
 def _compare(runs: list["Run"], pool: "Workers") -> None:

@@ -110,6 +110,10 @@ class Setup:
         same_scenario = repr(load(self.scenario).config) == repr(load(built_in).config)
         return entry.task if same_options and same_scenario else None
 
+    def world_options(self) -> dict[str, Any]:
+        """Among several agents, the chosen options that describe the world. Whom one plays against does not."""
+        return {key: value for key, value in self.options.items() if key != "rivals"}
+
     def load_scenario(self) -> Scenario[Any]:
         """The same object for every environment of this process."""
         if self.given:

@@ -59,6 +59,12 @@ def test_an_operator_learns_to_raise_fares_that_are_too_low(tmp_path):
     assert found["policies"]["mine"]["return"]["mean"] > 1.15 * found["policies"]["fixed"]["return"]["mean"]
 
 
+def test_a_task_with_other_operators_is_not_compared_with_the_tasks_yardsticks(tmp_path, capsys):
+    flags = ["--env", "Competition-Mini", *QUICK, *sets("env.operators=3", "agent.validation_episodes=0")]
+    assert modgym("train", *flags, "--steps", 1, "--out", tmp_path) == 0
+    assert "±" not in capsys.readouterr().out
+
+
 def test_stable_baselines3_trains_an_operator_too(tmp_path):
     flags = ["--env", "Competition", "--algo", "ppo", *sets("demand.end=17:15", "pricing.calibration_days=1")]
     agent = sets("agent.n_envs=1", "agent.n_steps=10", "agent.batch_size=10", "agent.validation_episodes=0")
