@@ -293,7 +293,9 @@ class RoadScenario(Scenario[RoadConfig]):
             lines.append(f"  {cities.CREDIT}")
         if len(self.clock):
             factors = self.clock["factor"][self.clock["wall_s"] < self.duration_s]
-            lines.append(f"  travel times are {factors.min():g} to {factors.max():g} times the network's")
+            least, most = f"{factors.min():g}", f"{factors.max():g}"
+            span = least if least == most else f"{least} to {most}"
+            lines.append(f"  travel times are {span} times the network's")
         if "demand" in self._assigned or self.trips is None:
             kind = "its own" if "demand" in self._assigned or self.replayed(Draw()) else self._generator()
             lines.append(f"Demand: {kind}, {self.requests(Draw()).size:,} requests in the first episode")
