@@ -24,6 +24,8 @@ FROZEN = {
     "BatchedPricing-Mini": 2803.57,
     "Dispatch-Mini": 1370.97,
     "Rebalancing-Mini": 4138.1,
+    "Drivers-Mini": 1975.01,
+    "Competition-Mini": 4118.39,
     "TransitRouting-Mini": 1.0,
     "Microtransit-Mini": 1464.33,
     "DialARide-Mini": 678.25,
