@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import pytest
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)  # Numba's compiler makes many objects, and a test process has a large heap to scan
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("MODGYM_DATA") or ROOT.parent / "shared" / "data")
