@@ -5,7 +5,7 @@ import os
 import re
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -180,3 +180,10 @@ NameOrPath = Annotated[str, AfterValidator(_name_or_path)]
 
 Clock = Annotated[str, BeforeValidator(_check_clock)]
 """A time of day such as 17:00; hours past 24 belong to the next morning."""
+
+
+def without_nulls(values: Any, keys: Container[str]) -> Any:
+    """For a validator of raw `values`: a null under one of the `keys` counts as not given."""
+    if not isinstance(values, dict):
+        return values
+    return {key: value for key, value in values.items() if value is not None or key not in keys}

@@ -10,7 +10,7 @@ from pydantic import (
     model_validator,
 )
 
-from modgym.base.settings import Settings
+from modgym.base.settings import Settings, without_nulls
 from modgym.base.units import HOUR_S, KM_PER_MILE, KPH_PER_M_PER_S, M_PER_MILE
 
 DEFAULT_SPEED_KPH = 30.0
@@ -49,9 +49,7 @@ class NetworkSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _skip_open_units(cls, values: Any) -> Any:
-        if not isinstance(values, dict):
-            return values
-        return {key: value for key, value in values.items() if value is not None or key not in _UNITS}
+        return without_nulls(values, _UNITS)
 
     @model_serializer(mode="wrap")
     def _keep_units_open(self, dump: SerializerFunctionWrapHandler) -> Any:

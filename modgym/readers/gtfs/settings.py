@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from modgym.base.settings import Clock, Settings, UserPath, clock_s
+from modgym.base.settings import Clock, Settings, UserPath, clock_s, without_nulls
 
 _WINDOW = frozenset({"start", "end"})
 
@@ -58,9 +58,7 @@ class FeedSettings(FeedKeys):
     @model_validator(mode="before")
     @classmethod
     def _skip_open_ends(cls, values: Any) -> Any:
-        if not isinstance(values, dict):
-            return values
-        return {key: value for key, value in values.items() if value is not None or key not in _WINDOW}
+        return without_nulls(values, _WINDOW)
 
     @model_serializer(mode="wrap")
     def _keep_window_open(self, dump: SerializerFunctionWrapHandler) -> Any:
