@@ -8,6 +8,7 @@ import numpy as np
 
 from modgym.agents.plans.appraisal import Appraiser, appraise, earned_by
 from modgym.base.jit import Array, Records, compiled, kernel
+from modgym.baselines.road.rtv.routes import riders_aboard
 from modgym.sim.road.insertion import set_stop
 from modgym.sim.road.motion import relocation_m, retime, start_of
 from modgym.sim.road.state import NONE, World
@@ -33,7 +34,7 @@ def value_changes(
     for at, column in enumerate(columns):
         v = column.vehicle
         if math.isnan(before[v]):
-            before[v] = appraise(world, appraiser, v, aboard[v], aboard[v, 0].dropoffs_left)
+            before[v] = appraise(world, appraiser, v, aboard[v], riders_aboard(aboard[v]))
             before[v] -= appraiser.per_m * relocation_m(world, v)
         start = start_of(world, v)
         for place, code in enumerate(stops[column.first_stop : column.first_stop + column.stop_count]):

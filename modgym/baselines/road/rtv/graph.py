@@ -6,7 +6,7 @@ import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.base.prefetch import prefetch
-from modgym.baselines.road.rtv.routes import Search, added_delay_s
+from modgym.baselines.road.rtv.routes import Search, added_delay_s, riders_aboard
 from modgym.sim.road.nearby import ROUNDING_S, list_near
 from modgym.sim.road.state import NONE, World, record
 
@@ -58,7 +58,7 @@ def _link(world: World, aboard: Records, r: int, viable: Array, row: Records, se
             to_beat = row[found - 1].rank if found == len(row) else math.inf
             rank = _PROMISED_RANK if v == rider.vehicle else _rank(world, v, aboard[v], r, to_beat, search)
             # Only an exhaustive search proves that there is no route.
-            viable[v] = rank < math.inf or aboard[v, 0].dropoffs_left + 2 > search.exact_stops
+            viable[v] = rank < math.inf or riders_aboard(aboard[v]) + 2 > search.exact_stops
             if rank < math.inf:
                 overflowed |= found == len(row)
                 found = _enter(row, found, v, rank)
@@ -109,7 +109,7 @@ def _rank(world: World, v: int, aboard: Records, r: int, to_beat: float, search:
 
     If that is no less than `to_beat`, a lower bound that is no less either may stand in for it.
     """
-    stops_aboard = aboard[0].dropoffs_left
+    stops_aboard = riders_aboard(aboard)
     planned = world.vehicles[v].stop_count
     alone_s = added_delay_s(world, v, aboard, stops_aboard, r, search)
     if planned == stops_aboard or alone_s >= to_beat:

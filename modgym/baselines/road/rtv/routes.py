@@ -215,7 +215,7 @@ def _least_to_come_s(world: World, stops: Records, count: int, step: Record) -> 
 
 @kernel
 def routes_of_riders_aboard(world: World, routes: Records, search: Search) -> None:
-    """Each vehicle's best route if it picks nobody up. Its length is the first stop's `dropoffs_left`."""
+    """Each vehicle's best route if it picks nobody up."""
     for v in range(len(world.vehicles)):
         route = routes[v]
         route[0].dropoffs_left = 0
@@ -228,3 +228,9 @@ def routes_of_riders_aboard(world: World, routes: Records, search: Search) -> No
         retime(world, start, route, count)
         if 1 < count <= search.exact_stops:
             reorder(world, start, route, count, total_delay_s(world, route, count), search)
+
+
+@inlined
+def riders_aboard(route: Records) -> int:
+    """The length of such a route. As a byte, it would have every function that takes a length compiled twice."""
+    return np.int64(route[0].dropoffs_left)  # type: ignore[return-value]

@@ -12,7 +12,7 @@ import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
 from modgym.baselines.road.rtv.graph import could_share
-from modgym.baselines.road.rtv.routes import MAX_BITS, Search, extend, total_delay_s
+from modgym.baselines.road.rtv.routes import MAX_BITS, Search, extend, riders_aboard, total_delay_s
 from modgym.sim.road.insertion import set_stop, value_lost
 from modgym.sim.road.motion import promise, replan, retime, start_of
 from modgym.sim.road.state import NONE, STOP, World, record
@@ -97,7 +97,7 @@ def _add_columns(world: World, v: int, aboard: Records, riders: Array, out: Colu
     """List one vehicle's trips. Returns whether a cap cut any."""
     plan = world.stops[v]
     planned = world.vehicles[v].stop_count
-    stops_aboard = aboard[0].dropoffs_left
+    stops_aboard = riders_aboard(aboard)
     own = (planned - stops_aboard) // 2
     own_mask = (1 << min(own, MAX_BITS)) - 1
     limit = min(len(riders), own + search.requests_per_vehicle, MAX_BITS)
@@ -257,7 +257,7 @@ def _emit(
         else:
             out.stops[tally.stops + at] = 2 * r + 1
     start = start_of(world, v)
-    stops_aboard = aboard[0].dropoffs_left
+    stops_aboard = riders_aboard(aboard)
     free_s = aboard[stops_aboard - 1].arrival_s if stops_aboard else start.time_s
     free_node = aboard[stops_aboard - 1].node if stops_aboard else start.node
     column.delay_s = total_delay_s(world, route, count) - total_delay_s(world, aboard, stops_aboard)
@@ -299,7 +299,7 @@ def carry_out(world: World, aboard: Records, columns: Records, column_of: Array,
                 if world.riders[r].vehicle != v:
                     promise(world, r, v)
         else:
-            count = aboard[v, 0].dropoffs_left
+            count = riders_aboard(aboard[v])
             for at in range(count):
                 route[at] = aboard[v, at]
         if count or vehicle.stop_count:
