@@ -13,7 +13,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import overload, register_jitable
+from numba.core.registry import CPUDispatcher
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from modgym.base.files import cache_folder
@@ -30,7 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 LAYERS = ("base", "city", "choice", "readers", "sim", "baselines", "envs", "agents")
 """From the bottom up to the last that holds compiled code. import-linter checks that none imports a later one."""
 
-INLINED = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+INLINED = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 """The options of `inlined`, for an overload."""
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -38,27 +39,17 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 def compiled(function: Function) -> Function:
     """Compile a function that may create arrays."""
-    return _compile(function)
+    return _compile(function, _nrt=True, forceinline=False)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that neither creates nor returns arrays, and so needs no reference counts."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
-    """A small `kernel` that is merged into its callers, so that passing it a large state is free.
-
-    It gets an entry from Python only if Python calls it, since making that takes longer than compiling the body.
-    """
-    for_python = functools.cache(lambda: kernel(function))
-
-    @functools.wraps(function)
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        return for_python()(*arguments, **keywords)
-
-    overload(call, jit_options=INLINED, strict=False)(lambda *arguments, **keywords: function)
-    return cast(Function, call)
+    """A small `kernel` that is merged into its callers, so that passing it a large state is free."""
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def hybrid(function: Function) -> Function:
@@ -71,13 +62,45 @@ def is_tuple_of(numba_type: Any, named_tuple: type) -> bool:
     return getattr(numba_type, "instance_class", None) is named_tuple
 
 
-def _compile(function: Any, **options: bool) -> Any:
+def _compile(function: Function, **options: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    shared = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = _TwoBuilds(function, targetoptions=shared | options)
+    return cast(Function, _cached(dispatcher, "python"))
+
+
+class _TwoBuilds(CPUDispatcher):
+    """A function that is built for Python and for compiled callers separately, each only if it is called so.
+
+    The entry from Python unpacks every array of a state, and often takes longer to compile than the body.
+    """
+
+    @functools.cached_property
+    def _inner(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        return _cached(CPUDispatcher(self.py_func, targetoptions=options), "inner")
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Numba would build the function again for each constant that a caller passes."""
+        plain = numba.types.unliteral
+        return self._inner.get_call_template(
+            tuple(map(plain, args)), {name: plain(kws[name]) for name in kws}
+        )
+
+    def get_overload(self, sig: Any) -> Any:
+        """What a compiled caller links to."""
+        return self._inner.get_overload(sig)
+
+
+def _cached(dispatcher: Any, build: str) -> Any:
+    """Numba's cache does not tell builds apart, so each has a folder."""
     users_folder = numba.config.CACHE_DIR
     root = Path(users_folder) if users_folder else cache_folder("compiled")
-    numba.config.CACHE_DIR = str(root / _version(Path(function.__code__.co_filename)))
+    numba.config.CACHE_DIR = str(root / _version(Path(dispatcher.py_func.__code__.co_filename)) / build)
     try:
-        njit = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return njit(function)
+        dispatcher.enable_caching()
+        return dispatcher
     finally:
         numba.config.CACHE_DIR = users_folder
 

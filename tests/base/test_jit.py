@@ -1,6 +1,7 @@
 """Machine code from before an edit never runs after it."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -56,3 +57,17 @@ def test_the_cache_assumes_the_layers_that_the_linter_checks():
     contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"]
     [checked] = [contract["layers"] for contract in contracts if contract["type"] == "layers"]
     assert tuple(reversed(checked))[: len(LAYERS)] == LAYERS
+
+
+def test_python_and_compiled_callers_get_builds_of_their_own_and_constants_add_none(tmp_path, monkeypatch):
+    monkeypatch.setenv("MODGYM_CACHE", str(tmp_path))
+    (tmp_path / "doubling.py").write_text(
+        "from modgym.base.jit import kernel\n"
+        "@kernel\ndef twice(x):\n    return 2 * x\n"
+        "@kernel\ndef caller(x):\n    return twice(1) + twice(x=20) + twice(x)\n"
+    )
+    for _ in ("compiled", "from the cache"):
+        module = runpy.run_path(str(tmp_path / "doubling.py"))
+        assert module["caller"](300) == 642
+        assert module["twice"](4) == 8
+        assert len(list(tmp_path.rglob("*twice*.nbc"))) == 2
