@@ -115,7 +115,7 @@ def _columns() -> int:
     return max(shutil.get_terminal_size((_USUAL_COLUMNS, 0)).columns, _FEWEST_COLUMNS)
 
 
-def say(text: str) -> None:
+def say(text: str, hanging: int = 2) -> None:
     """Print to standard output, with long lines broken between words, so that no path or name is split."""
     for line in text.split("\n"):
         indent = " " * (len(line) - len(line.lstrip()))
@@ -123,11 +123,20 @@ def say(text: str) -> None:
             textwrap.fill(
                 line,
                 _columns(),
-                subsequent_indent=indent + "  ",
+                subsequent_indent=indent + " " * hanging,
                 break_long_words=False,
                 break_on_hyphens=False,
             )
         )
+
+
+def say_lines(lines: Iterable[str]) -> None:
+    """Print an indented list of facts to fit a terminal. A pipe gets each line whole, so that it can be searched."""
+    text = "\n".join(lines)
+    if sys.stdout.isatty():
+        say(text, hanging=4)
+    else:
+        print(text)
 
 
 def print_table(

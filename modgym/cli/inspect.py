@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from modgym.base.console import working
+from modgym.base.console import say_lines, working
 from modgym.base.errors import InputError
 from modgym.cli import options
 from modgym.envs.registry import DEFAULT_ENV, env_names, find_entry
@@ -66,7 +66,7 @@ def _inspect_scenario(env: str | None, scenario: str | None, overrides: dict[str
         setup = Setup.resolve(env or _env_of_scenario(scenario), scenario, overrides)
         loaded = setup.load_scenario()
         lines = loaded.describe()
-    print("\n".join(lines))
+    say_lines(lines)
     figure = Figure(_PICTURE_INCHES, layout="constrained")
     if out.suffix.lower() not in (".png", ".pdf", ".svg"):
         out = out / "inspect.png"
@@ -131,9 +131,9 @@ def _inspect_trips_alone(path: Path, overrides: dict[str, Any]) -> None:
 
     demand = RoadScenario.load({}, overrides).config.demand
     if "time" not in demand.columns and (matrix := read_matrix(path)):
-        print(matrix.describe(), *matrix.notes, sep="\n  ")
+        say_lines([matrix.describe(), *(f"  {note}" for note in matrix.notes)])
     else:
         with working("Reading"):
             lines = survey_trips(path, demand.columns, demand.time_format, demand.time_zone)
-        print("\n".join(lines))
-    print("To place the trips on a network and draw them, add --scenario FILE or --set network.path=PATH.")
+        say_lines(lines)
+    print("To place the trips on a network and draw them,\nadd --scenario FILE or --set network.path=PATH.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from modgym.base.console import working
+from modgym.base.console import say_lines, working
 from modgym.base.errors import InputError
 from modgym.base.files import atomic
 from modgym.base.settings import with_overrides
@@ -64,7 +64,7 @@ def route(
     stops = scenario.network.stops
     title = f"From {stops.label(trip.origin)} to {stops.label(trip.destination)}"
     on_date = f" on {scenario.network.date}" if scenario.network.date else ""
-    typer.echo("\n".join([f"{title} within {budget_s / 60:g} min{on_date}", *lines]))
+    say_lines([f"{title} within {budget_s / 60:g} min{on_date}", *lines])
     if plot:
         _save_plot(plot, planner, trip, title)
     else:

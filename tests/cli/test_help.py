@@ -1,5 +1,7 @@
 """The command line as a newcomer meets it. The manual's tests run the examples."""
 
+import sys
+
 import pytest
 
 from modgym.cli import _COMMANDS
@@ -39,3 +41,21 @@ def test_output_fits_and_says_what_comes_next(words, last, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80
     assert lines[-1].startswith(last)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("inspect", "manhattan"),
+        ("route", "three-line", "--from", "A", "--to", "C", "--budget", "15min"),
+    ],
+)
+def test_a_description_fits_a_terminal_and_goes_whole_into_a_pipe(command, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    assert modgym(*command) == 0
+    piped = capsys.readouterr().out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert modgym(*command) == 0
+    shown = capsys.readouterr().out
+    assert max(map(len, shown.splitlines())) <= 60 < max(map(len, piped.splitlines()))
+    assert shown.split() == piped.split()

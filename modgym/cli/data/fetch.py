@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from modgym.base.console import working
+from modgym.base.console import say_lines, working
 from modgym.base.errors import InputError
 from modgym.base.files import write_text
 
@@ -46,7 +46,7 @@ def fetch(
     zones = _get(f"{server}/{ZONES_ADDRESS}", out, zones_fault, if_absent=moved)
     with working("Splitting the month into days"):
         days = split_month(wanted, trips, out / wanted.name)
-    typer.echo("\n".join(days.describe()))
+    say_lines(days.describe())
     scenario = out / f"{wanted.name}.yaml"
     _write_once(scenario, scenario_text(wanted, days, zones.name))
     typer.echo(f"Run it with: modgym evaluate --scenario {shlex.quote(str(scenario))}")
