@@ -7,6 +7,7 @@ import numpy as np
 
 from modgym.agents.plans.surroundings import OF_PLACE, Surroundings, zone_feature_count
 from modgym.base.jit import Array, Record, Records, compiled, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.sim.road.insertion import splice
 from modgym.sim.road.motion import relocation_m, retime, start_of
 from modgym.sim.road.state import NONE, World
@@ -36,6 +37,7 @@ class Layers(NamedTuple):
     third: Array
 
 
+@by_reference
 class Appraiser(NamedTuple):
     """A network in its surroundings, with scratch space."""
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, compiled, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.envs.road.usual import usual_before
 from modgym.sim.road.motion import free_time
 from modgym.sim.road.scenario import RoadScenario
@@ -34,6 +35,7 @@ OF_PLACE = _PER_REACH * len(_REACHES_S) + 2
 _OF_CITY = 6
 
 
+@by_reference
 class Surroundings(NamedTuple):
     """What `look_around` keeps up to date during one episode."""
 

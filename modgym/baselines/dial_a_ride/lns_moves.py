@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.baselines.dial_a_ride.lns_routes import drop_rejected, insert_nearby
 from modgym.sim.dial_a_ride.plan import (
     NO_OFFER,
@@ -26,6 +27,7 @@ _AT_A_LOSS_CHANCE = 0.3
 BID = np.dtype([("handicap", "f8"), ("is_doubted", "?"), ("has_lost_stops", "?")], align=True)
 
 
+@by_reference
 class Search(NamedTuple):
     """What the moves need beside the rules and a plan."""
 

@@ -9,6 +9,7 @@ from numba.typed import List
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array, compiled, hybrid, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.baselines.road.operator import Episode
 from modgym.baselines.road.prices import Tariff, set_prices
 from modgym.sim.road.market import (
@@ -37,6 +38,7 @@ _TYPICAL_IDLE_SHARE = 0.25
 _PRESENTED, _PAUSED, _BAD_ACTION = range(3)
 
 
+@by_reference
 class _Stall(NamedTuple):
     market: Market
     tariff: Tariff
@@ -79,6 +81,7 @@ class Markets:
         self._suggested = self.outputs[:, -services:]
         self.rewards, self._paid, self._status = self.accounts
         self._stalls: Any = None
+        self._lent: dict[int, _Stall] = {}  # the compiled list only borrows their arrays
         for at, episode in enumerate(self.episodes):
             self._list(at, episode)
 
@@ -134,6 +137,7 @@ class Markets:
             )
             self._step = _step_all.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
         _put(self._stalls, at, stall)
+        self._lent[at] = stall
 
     def _resume(self, at: int) -> None:
         """Let the operator do its periodic work until a request is due, or the day is over."""

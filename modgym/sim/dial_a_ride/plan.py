@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.sim.dial_a_ride.problem import EMPTY_ROUTE_SIZE, Route
 from modgym.sim.dial_a_ride.schedule import EPSILON_MIN, WINDOW, Rules, narrow, schedule
 
@@ -32,6 +33,7 @@ class Offer(NamedTuple):
 NO_OFFER = Offer(cost=np.inf, pickup_after=-1, dropoff_after=-1)
 
 
+@by_reference
 class Plan(NamedTuple):
     """Every vehicle's route, as arrays that compiled code changes in place."""
 

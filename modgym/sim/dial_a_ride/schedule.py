@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.sim.dial_a_ride.problem import END_DEPOT, START_DEPOT, Problem
 
 EPSILON_MIN = 1e-6
@@ -31,6 +32,7 @@ REQUEST = np.dtype(
 )
 
 
+@by_reference
 class Rules(NamedTuple):
     """A problem as compiled code reads it."""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, Records
+from modgym.base.states import by_reference
 from modgym.base.units import M_PER_MILE
 from modgym.sim.microtransit.scenario import MicrotransitScenario
 from modgym.sim.microtransit.settings import MODES, NESTS, MicrotransitConfig
@@ -55,6 +56,7 @@ class Logit(NamedTuple):
     """[mode]: a position in NESTS."""
 
 
+@by_reference
 class Day(NamedTuple):
     """All that compiled code reads and writes. In `world`, a rider's destination is the end of the road leg."""
 

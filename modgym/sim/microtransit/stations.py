@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from modgym.base.errors import InputError
 from modgym.base.jit import Array
+from modgym.base.states import by_reference
 from modgym.base.units import KPH_PER_M_PER_S
 from modgym.city.network import RoadNetwork
 from modgym.city.transit.network import TransitNetwork
@@ -14,6 +15,7 @@ from modgym.city.transit.times import MAX_STATIONS, times_between
 from modgym.sim.microtransit.settings import MicrotransitConfig
 
 
+@by_reference
 class Stations(NamedTuple):
     """The stops that lie near a road."""
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.choice.pricing import OPTION, Buyer, expected_profit, unbounded_profit
 from modgym.sim.road.insertion import Weights, book
 from modgym.sim.road.motion import advance, relocation_m, send_nearest_idle, wait_and_ride_s
@@ -41,6 +42,7 @@ TRIP = record(fare="f8", outside="f8")
 RECENT = record(requests="f8", at_s="f8")
 
 
+@by_reference
 class Market(NamedTuple):
     """A world, with what its riders think and the offers to the rider in hand."""
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from modgym.base.draw import Draw
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.base.units import M_PER_MILE
 from modgym.city.demand import Requests
 from modgym.city.neighbourhoods import Neighbourhoods, neighbourhoods
@@ -124,6 +125,7 @@ RULES = record(
 )
 
 
+@by_reference
 class Roads(NamedTuple):
     """What never changes. Copies of a world share it, but for the scratch space of labels."""
 
@@ -175,6 +177,7 @@ def _roads(
     )
 
 
+@by_reference
 class World(NamedTuple):
     """Vehicles, riders and the ledger at one moment. Arrays are indexed by vehicle or by rider."""
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array
+from modgym.base.states import by_reference
 from modgym.city.transit.network import Line, TransitNetwork
 from modgym.city.transit.places import Places
 from modgym.sim.transit.distributions import hazards, wait_distributions
@@ -21,6 +22,7 @@ NO_CALL = -1
 """In place of a call, where there is no vehicle."""
 
 
+@by_reference
 class Tables(NamedTuple):
     """Each `*_from` array gives where the entries of a call or a place begin in the arrays below it."""
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.baselines.road.prices import Tariff, set_prices
 from modgym.sim.road.insertion import book
 from modgym.sim.road.market import Market, best_offers, choose, draw_up_menu
@@ -32,6 +33,7 @@ DRIVER = record(
 )
 
 
+@by_reference
 class Roster(NamedTuple):
     """The drivers, and the platform's dealings with them."""
 

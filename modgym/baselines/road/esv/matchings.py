@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.baselines.road.prices import OPTIMAL, Tariff, set_prices
 from modgym.choice.pricing import OPTION, set_best_pair_prices
 from modgym.sim.road.insertion import Insertion, improve, no_insertion, splice, store
@@ -25,6 +26,7 @@ _ROUTES = 2
 _WITH_ONE, _WITH_BOTH = range(_ROUTES)
 
 
+@by_reference
 class Matchings(NamedTuple):
     """The ways to make offers to a batch, whose requests are numbered from 0."""
 

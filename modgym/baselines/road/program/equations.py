@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.baselines.road.program.model import Program
 from modgym.sim.road.state import NONE, record
 
@@ -13,6 +14,7 @@ ENTRY = record(index="u4", value="f8")
 """A nonzero of a sparse vector."""
 
 
+@by_reference
 class Sparse(NamedTuple):
     """A matrix by lines, which are its rows or its columns."""
 
@@ -21,6 +23,7 @@ class Sparse(NamedTuple):
     entries: Records
 
 
+@by_reference
 class Equations(NamedTuple):
     """usage·x + slack − overflow = 1. The variables are the columns, then the slacks, then the overflows."""
 

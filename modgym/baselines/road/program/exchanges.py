@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.baselines.road.program.equations import Equations, span
 from modgym.baselines.road.program.model import EPSILON
 from modgym.sim.road.state import NONE
@@ -18,6 +19,7 @@ _ROUNDING = 1e-9
 """A smaller overflow is none."""
 
 
+@by_reference
 class Draft(NamedTuple):
     """A solution that is being worked on."""
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.sim.road.state import record
 
 ZERO = 1e-12
@@ -25,6 +26,7 @@ _FACTOR = record(value="f8", walk="i8")
 """A place's entry in the vector that is being subtracted, or 0; and the last walk that met a cell of the place."""
 
 
+@by_reference
 class Inverse(NamedTuple):
     """A square matrix by [place, row]."""
 

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 from scipy import sparse
 
 from modgym.base.jit import Array
+from modgym.base.states import by_reference
 
 EPSILON = 1e-6
 """How far a share may lie from a whole number, and a row's use above 1."""
 
 
+@by_reference
 class Usage(NamedTuple):
     """The arrays of a CSC matrix, named as in SciPy. Making one of its matrices takes as long as a small solve."""
 
@@ -18,6 +20,7 @@ class Usage(NamedTuple):
     indptr: Array
 
 
+@by_reference
 class Program(NamedTuple):
     """The data of the package's program. A column is a candidate, and a row a vehicle or a request."""
 

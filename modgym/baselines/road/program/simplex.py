@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.baselines.road.program.equations import ENTRY, Equations, span
 from modgym.baselines.road.program.inverse import (
     ZERO,
@@ -47,6 +48,7 @@ _BREAK = record(variable="u4", ratio="f8", size="f8")
 _TALLY = record(objective="f8", pivots_left="i8")
 
 
+@by_reference
 class Simplex(NamedTuple):
     """A basis whose reduced costs all have the right sign, so that its objective is a bound."""
 

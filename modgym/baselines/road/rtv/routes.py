@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.sim.road.insertion import Weights, improve, no_insertion, splice
 from modgym.sim.road.motion import Start, retime, start_of
 from modgym.sim.road.settings import Dispatch
@@ -28,6 +29,7 @@ _SPARE_ROUTES = 2
 _ORIGINAL, _TRIAL = range(_SPARE_ROUTES)
 
 
+@by_reference
 class Search(NamedTuple):
     """The caps, and one thread's scratch space."""
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modgym.base.jit import Array, Record, Records, inlined, kernel
+from modgym.base.states import by_reference
 from modgym.baselines.road.rtv.graph import could_share
 from modgym.baselines.road.rtv.routes import MAX_BITS, Search, extend, riders_aboard, total_delay_s
 from modgym.sim.road.insertion import set_stop, value_lost
@@ -43,6 +44,7 @@ _COLUMNS_PER_TRIP = 8
 """The proportions in which room is set aside. Where any part runs out, all are made larger."""
 
 
+@by_reference
 class Columns(NamedTuple):
     """The output, and the scratch space for the vehicle in hand. `tally.full` asks for a larger one."""
 
