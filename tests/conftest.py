@@ -10,6 +10,7 @@ gc.set_threshold(100_000)  # Numba's compiler makes many objects, and a test pro
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("MODGYM_DATA") or ROOT.parent / "shared" / "data")
+WITHOUT_ROADS = {"base", "choice", "city", "readers", "dial_a_ride", "fixed_route", "transit"}
 
 
 @pytest.fixture(scope="session")
@@ -19,3 +20,15 @@ def data():
         pytest.skip(f"no real data at {DATA}; set MODGYM_DATA (see docs/data.md)")
     os.environ["MODGYM_DATA"] = str(DATA)
     return DATA
+
+
+def pytest_collection_modifyitems(items):
+    """From an empty cache, one worker compiles the road simulator while the other runs what does not need it."""
+
+    def turn(item):
+        path = item.path.relative_to(ROOT / "tests")
+        if path.name == "test_on_labels.py":  # it plays every policy
+            return 0
+        return 1 if WITHOUT_ROADS.intersection(path.parts) else 2
+
+    items.sort(key=turn)

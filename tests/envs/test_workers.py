@@ -19,6 +19,8 @@ from tests.readers.gtfs.test_network import write_feed
 from tests.sim.dial_a_ride.test_instance_file import TEXT
 
 NAMES = list(dict.fromkeys(entry.env_type.name for entry in ENVIRONMENTS))
+ALIKE = ("BatchedPricing", "Dispatch", "Rebalancing")
+"""These read and write by the same code, so one stands for all. After a fork, each file takes a process."""
 HANG_S = 900
 
 
@@ -56,7 +58,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize(
     ("vector", "method", "names"),
     [
-        ("gymnasium", "fork", NAMES),
+        ("gymnasium", "fork", [name for name in NAMES if name not in ALIKE]),
         ("gymnasium", "spawn", ["SequentialPricing", "TransitRouting"]),
         ("stable_baselines", "fork", ["Rebalancing"]),
         ("stable_baselines", "spawn", ["DialARide"]),
