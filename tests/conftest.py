@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -6,7 +5,6 @@ import pytest
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-gc.set_threshold(100_000)  # Numba's compiler makes many objects, and a test process has a large heap to scan
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("MODGYM_DATA") or ROOT.parent / "shared" / "data")
@@ -20,6 +18,12 @@ def data():
         pytest.skip(f"no real data at {DATA}; set MODGYM_DATA (see docs/data.md)")
     os.environ["MODGYM_DATA"] = str(DATA)
     return DATA
+
+
+def pytest_configure():
+    from modgym.base.garbage import collect_seldom  # NumPy must not load before the lines above
+
+    collect_seldom()
 
 
 def pytest_collection_modifyitems(items):

@@ -5,6 +5,7 @@ process has a fresh interpreter run whatever needs Polars.
 """
 
 import functools
+import gc
 import logging
 import multiprocessing
 import os
@@ -17,6 +18,8 @@ from logging.handlers import QueueHandler
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, ParamSpec, TypeVar
+
+from modgym.base.garbage import collect_seldom
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -61,6 +64,7 @@ def _call_afresh(call: Callable[[], Result]) -> Result:
 
 
 def _serve(letter: str) -> None:
+    collect_seldom()
     queue: SimpleQueue[Any] = SimpleQueue()
     log = logging.getLogger("modgym")
     log.setLevel(logging.INFO)
@@ -73,6 +77,7 @@ def _serve(letter: str) -> None:
         error = raised
     records = [queue.get() for _ in range(queue.qsize())]
     Path(letter).write_bytes(pickle.dumps((result, error, records)))
+    gc.freeze()  # or the exit would scan everything once more
 
 
 if hasattr(os, "register_at_fork"):

@@ -8,6 +8,7 @@ import typer
 
 from modgym.base.console import show_logs
 from modgym.base.errors import InputError, PolicyError
+from modgym.base.garbage import collect_seldom
 from modgym.cli.examples import epilog
 
 __all__ = ["main"]
@@ -36,6 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         arguments: The words after `modgym`, such as `["evaluate", "--env", "Dispatch"]`; if None, those of
             this process.
     """
+    if arguments is None:
+        collect_seldom()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     names_a_command = arguments and arguments[0] in _COMMANDS
     app = _app(arguments[:1] if names_a_command else list(_COMMANDS))

@@ -13,6 +13,7 @@ from typing import Any, Self, TypeVar
 
 from modgym.base.console import show_logs
 from modgym.base.errors import InputError
+from modgym.base.garbage import collect_seldom
 from modgym.base.solving import POLL_S
 
 Job = TypeVar("Job")
@@ -147,5 +148,6 @@ def _start_worker() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
     show_logs()
     threading.Thread(target=end_with_parent, daemon=True).start()

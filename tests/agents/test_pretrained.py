@@ -26,7 +26,7 @@ def test_a_shipped_agent_is_small_finished_and_no_pickle(entry):
 
 @pytest.mark.parametrize("name", [entry.name for entry in WITH_AGENTS])
 def test_a_shipped_agent_beats_random_actions(name):
-    setup = Setup.resolve(name)
+    setup = Setup.resolve(name, None, {"pricing.calibration_days": 1} if name.endswith("Manhattan") else {})
     env, agent = setup.make(), find_policy(setup, "pretrained").actor(setup, "test")
     gain = 0.0
     for episode in range(40 if name == "TransitRouting-Mini" else 1):
