@@ -33,7 +33,7 @@ ALL_ACCEPT = [
 ]
 RIDERS_CHOOSE = [("small", 60, 0), ("small", 40, 20), ("small", 100, 50), ("manhattan", 700, 300)]
 """The city, and its exclusive and shared vehicles."""
-DOLLARS_AN_HOUR = (0.0, 12.0, 25.0, 40.0)
+DOLLARS_AN_HOUR = (0.0, 12.0, 25.0, 40.0, 55.0, 70.0, 90.0)
 
 
 class Case:

@@ -48,7 +48,7 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small `kernel` that is merged into its callers, so that passing it a large state is free."""
+    """A small `kernel` that is merged into its callers, so that calling it costs nothing."""
     return _compile(function, _nrt=False, forceinline=True)
 
 
@@ -73,7 +73,7 @@ def _compile(function: Function, **options: bool) -> Function:
 class _TwoBuilds(CPUDispatcher):
     """A function that is built for Python and for compiled callers separately, each only if it is called so.
 
-    The entry from Python unpacks every array of a state, and often takes longer to compile than the body.
+    The entry from Python unpacks every array of a state, which is slow to compile and of no use to a compiled caller.
     """
 
     @functools.cached_property

@@ -1,7 +1,7 @@
 """Large named tuples that compiled code passes by reference.
 
 Numba passes a tuple as all of its numbers, some eight for each array. With dozens of arrays, copying them at every
-call makes up most of the machine code, and of the time that it takes to compile.
+call slows both the compiler and the code.
 """
 
 from typing import Any, TypeVar
