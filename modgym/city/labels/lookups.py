@@ -123,7 +123,7 @@ def _least_ticks(table: LabelTable, row: int, other: int) -> int:
     return least + _OFFSET
 
 
-@kernel
+@inlined
 def _seconds(table: LabelTable, node: int, other: int) -> Any:
     return np.float32(_least_ticks(table, _row_of(table, node), other) / TICKS_PER_S)
 
