@@ -12,12 +12,14 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, sigutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from modgym.base.files import cache_folder
+from modgym.base.states import with_references
 from modgym.base.versions import source_digest
 
 Array: TypeAlias = NDArray[Any]
@@ -32,7 +34,7 @@ LAYERS = ("base", "city", "choice", "readers", "sim", "baselines", "envs", "agen
 """From the bottom up to the last that holds compiled code. import-linter checks that none imports a later one."""
 
 INLINED = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-"""The options of `inlined`, for an overload."""
+"""The options of `inlined`, which an overload can take too."""
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -44,12 +46,12 @@ def compiled(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that neither creates nor returns arrays, and so needs no reference counts."""
-    return _compile(function, _nrt=False, forceinline=False)
+    return _compile(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """A small `kernel` that is merged into its callers, so that calling it costs nothing."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return _compile(function)
 
 
 def hybrid(function: Function) -> Function:
@@ -62,12 +64,11 @@ def is_tuple_of(numba_type: Any, named_tuple: type) -> bool:
     return getattr(numba_type, "instance_class", None) is named_tuple
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    shared = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher = _TwoBuilds(function, targetoptions=shared | options)
-    return cast(Function, _cached(dispatcher, "python"))
+    shared = {"nopython": True, "nogil": True}
+    return cast(Function, _TwoBuilds(function, targetoptions=INLINED | shared | options))
 
 
 class _TwoBuilds(CPUDispatcher):
@@ -76,10 +77,29 @@ class _TwoBuilds(CPUDispatcher):
     The entry from Python unpacks every array of a state, which is slow to compile and of no use to a compiled caller.
     """
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._folder = _folder_of(Path(self.py_func.__code__.co_filename))
+        self._entries: dict[tuple[Any, ...], Any] = {}
+
     @functools.cached_property
     def _inner(self) -> Any:
-        options = self.targetoptions | {"no_cpython_wrapper": True}
-        return _cached(CPUDispatcher(self.py_func, targetoptions=options), "inner")
+        inner = CPUDispatcher(self.py_func, targetoptions=self.targetoptions | {"no_cpython_wrapper": True})
+        _cache_in(self._folder / "inner", inner)
+        return inner
+
+    @global_compiler_lock
+    def compile(self, sig: Any) -> Any:
+        """The entry for Python's arguments of these types, which takes the marked tuples by reference."""
+        plain = tuple(sigutils.normalize_signature(sig)[0])
+        if not self._entries:
+            _cache_in(self._folder / "python", self)
+        if plain not in self._entries:
+            referring = tuple(map(with_references, plain))
+            self._entries[plain] = super().compile(referring)
+            if referring != plain:
+                self._insert([argument._code for argument in plain], self._entries[plain], False)
+        return self._entries[plain]
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Numba would build the function again for each constant that a caller passes."""
@@ -93,19 +113,22 @@ class _TwoBuilds(CPUDispatcher):
         return self._inner.get_overload(sig)
 
 
-def _cached(dispatcher: Any, build: str) -> Any:
+def _cache_in(folder: Path, dispatcher: Any) -> None:
     """Numba's cache does not tell builds apart, so each has a folder."""
     users_folder = numba.config.CACHE_DIR
-    root = Path(users_folder) if users_folder else cache_folder("compiled")
-    numba.config.CACHE_DIR = str(root / _version(Path(dispatcher.py_func.__code__.co_filename)) / build)
+    numba.config.CACHE_DIR = str(folder)
     try:
         dispatcher.enable_caching()
-        return dispatcher
     finally:
         numba.config.CACHE_DIR = users_folder
 
 
 @functools.cache
+def _folder_of(file: Path) -> Path:
+    """Is asked at import, while the files on disk are still those that run."""
+    return Path(numba.config.CACHE_DIR or cache_folder("compiled")) / _version(file)
+
+
 def _version(file: Path) -> str:
     """A hash of everything that can end up in the machine code of a function in `file`."""
     for count, layer in enumerate(LAYERS, start=1):

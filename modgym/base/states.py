@@ -1,40 +1,45 @@
 """Large named tuples that compiled code passes by reference.
 
 Numba passes a tuple as all of its numbers, some eight for each array. With dozens of arrays, copying them at every
-call slows both the compiler and the code.
+call slows both the compiler and the code. Only the functions of `base/jit.py` take references: to users' own Numba
+code, these are ordinary tuples.
 """
 
+import functools
 from typing import Any, TypeVar
 
-from numba import typeof, types
+from numba import types
 from numba.core import cgutils
 from numba.core.datamodel.models import DataModel
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    lower_getattr_generic,
-    register_model,
-    typeof_impl,
-    unbox,
-)
+from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, register_model, unbox
 
 Class = TypeVar("Class", bound=type)
 
+_MARKED: set[type] = set()
+
 
 def by_reference(named_tuple: Class) -> Class:
-    """Compiled code can read such a tuple's fields and pass it on, but not make one, unpack it or return it to Python.
+    """Our compiled code can read such a tuple's fields and pass it on, but not unpack it or return it to Python.
 
     The arrays are only borrowed: where compiled code stores the tuple, Python must keep it too.
     """
-
-    @typeof_impl.register(named_tuple)
-    def _(value: Any, context: Any) -> _Reference:
-        return _Reference(types.NamedTuple([typeof(field) for field in value], named_tuple))
-
+    _MARKED.add(named_tuple)
     return named_tuple
+
+
+@functools.cache
+def with_references(plain: Any) -> Any:
+    """A Numba type, with a reference for each marked tuple in it. The cache also keeps the plain type's code in use."""
+    if not isinstance(plain, types.BaseTuple):
+        return plain
+    fields = tuple(map(with_references, plain))
+    named_tuple = getattr(plain, "instance_class", None)
+    if named_tuple in _MARKED:
+        return _Reference(types.NamedTuple(fields, named_tuple))
+    return plain if fields == tuple(plain) else types.BaseTuple.from_types(fields, named_tuple)
 
 
 class _Reference(types.Type):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from numba.typed import List
 
-from modgym.base.states import by_reference
+from modgym.base.jit import compiled, kernel
+from modgym.base.states import by_reference, with_references
 
 
 @by_reference
@@ -36,32 +37,64 @@ def add_rows(outer):
             outer.totals[row] += -value if inner.odd else outer.scale * value
 
 
-@pytest.mark.parametrize("counts_references", [False, True])
-def test_it_gives_what_python_does_and_leaks_nothing(counts_references):
-    compiled = numba.njit(add_rows, _nrt=counts_references)
+@pytest.fixture(autouse=True)
+def uncached(monkeypatch):
+    """Numba's cache cannot tell one function's `kernel` from its `compiled`."""
+    monkeypatch.setattr("modgym.base.jit._cache_in", lambda folder, dispatcher: None)
+
+
+@pytest.mark.parametrize("decorator", [kernel, compiled])
+def test_it_gives_what_python_does_and_leaks_nothing(decorator):
+    add = decorator(add_rows)
     for seed in range(4):
         outer, expected = new_outer(seed), new_outer(seed)
         held = [sys.getrefcount(array) for array in (outer.totals, outer.inner.table)]
-        compiled(outer)
+        add(outer)
         add_rows(expected)
         assert outer.totals.tolist() == expected.totals.tolist()
         assert [sys.getrefcount(array) for array in (outer.totals, outer.inner.table)] == held
+    assert add.signatures == [(with_references(numba.typeof(outer)),)] != [(numba.typeof(outer),)]
+
+
+def test_only_the_first_call_goes_through_the_compiler(monkeypatch):
+    first_scale = kernel(lambda pair: pair[0].scale)
+    outer = new_outer(0)
+    assert first_scale((outer, 1)) == outer.scale
+    monkeypatch.setattr(first_scale, "compile", None)
+    assert first_scale((outer := new_outer(1), 2)) == outer.scale
+
+
+def test_to_a_users_numba_code_it_is_an_ordinary_tuple():
+    add = kernel(add_rows)
+
+    @numba.njit
+    def doubled(outer):
+        inner, _, totals = outer
+        made = Outer(inner, 2 * outer[1], totals)
+        add(made)
+        return made
+
+    made, expected = doubled(new_outer(0)), new_outer(0)
+    add_rows(expected)
+    assert isinstance(made, Outer)
+    assert made.totals == pytest.approx(2 * expected.totals)
 
 
 def test_a_field_that_is_returned_outlives_the_tuple():
-    last_row = numba.njit(lambda outer: outer.inner.table[-1])
+    last_row = compiled(lambda outer: outer.inner.table[-1])
     rows = [last_row(new_outer(seed)) for seed in range(20)]
     assert np.array_equal(rows, [new_outer(seed).inner.table[-1] for seed in range(20)])
 
 
 def test_a_list_holds_the_tuples_beyond_the_calls_that_put_them_there():
     outers = [new_outer(seed) for seed in range(5)]
-    listed = List.empty_list(numba.typeof(outers[0]))
+    listed = List.empty_list(with_references(numba.typeof(outers[0])))
+    append = compiled(lambda listed, outer: listed.append(outer))
     for outer in outers:
-        listed.append(outer)
-    add = numba.njit(add_rows)
+        append(listed, outer)
+    add = kernel(add_rows)
 
-    @numba.njit
+    @compiled
     def add_all(listed):
         for at in range(len(listed)):
             add(listed[at])
