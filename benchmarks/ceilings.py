@@ -13,6 +13,7 @@ from modgym.baselines.road import Episode, Operator, Rates
 from modgym.baselines.road.bound import profit_bound
 from modgym.baselines.road.ceilings import fares_ceiling, pricing_ceiling
 from modgym.baselines.road.ceilings.cells import cells_of
+from modgym.envs.road.markets import earnings
 from modgym.sim.road.scenario import RoadScenario
 
 MORNING = {
@@ -62,9 +63,9 @@ class Case:
 
     def profit(self, operator: Operator, changes: dict[str, float] | None = None) -> float:
         """The mean profit, without the luck of riders' choices."""
-        scenario = self.scenario.changed(changes or {})
+        scenario = self.scenario.changed(changes) if changes else self.scenario
         episodes = [Episode(scenario, operator, draw).run() for draw in self.draws]
-        return float(np.mean([one.metrics()["profit"] + one.market.terms["bad_luck"][0] for one in episodes]))
+        return float(np.mean([earnings(episode.market, expected=True) for episode in episodes]))
 
 
 def all_fares(scenario: RoadScenario, draw: Draw) -> float:
