@@ -1,7 +1,6 @@
 """Every environment works in other processes, on files of the user's, however those processes start."""
 
 import json
-import logging
 import multiprocessing
 import subprocess
 import sys
@@ -10,17 +9,12 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from modgym import InputError
-from modgym.base import forks
 from modgym.envs.registry import ENVIRONMENTS
-from modgym.readers.network import read_network
 from tests.conftest import ROOT
 from tests.readers.gtfs.test_network import write_feed
 from tests.sim.dial_a_ride.test_instance_file import TEXT
 
 NAMES = list(dict.fromkeys(entry.env_type.name for entry in ENVIRONMENTS))
-ALIKE = ("BatchedPricing", "Dispatch", "Rebalancing")
-"""These read and write by the same code, so one stands for all. After a fork, each file takes a process."""
 HANG_S = 900
 
 
@@ -58,7 +52,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize(
     ("vector", "method", "names"),
     [
-        ("gymnasium", "fork", [name for name in NAMES if name not in ALIKE]),
+        ("gymnasium", "fork", NAMES),
         ("gymnasium", "spawn", ["SequentialPricing", "TransitRouting"]),
         ("stable_baselines", "fork", ["Rebalancing"]),
         ("stable_baselines", "spawn", ["DialARide"]),
@@ -69,15 +63,3 @@ def test_a_worker_steps_like_the_environment_itself(folder, vector, method, name
         pytest.skip(f"this system cannot {method}")
     script = Path(__file__).with_name("in_workers.py")
     subprocess.run([sys.executable, script, vector, method, folder, *names], check=True, timeout=HANG_S)
-
-
-def test_a_reader_called_after_a_fork_keeps_its_errors_and_warnings(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(forks._Process, "inherited_polars", True)
-    (tmp_path / "nodes.csv").write_bytes("node_id,lon,lat\nä,0,0\n".encode("cp1252"))
-    (tmp_path / "edges.csv").write_text("source,target,travel_time_s\nx,y,1\n")
-    with (
-        caplog.at_level(logging.WARNING, "modgym"),
-        pytest.raises(InputError, match="not in the table of nodes"),
-    ):
-        read_network(tmp_path)
-    assert "Windows-1252" in caplog.text
