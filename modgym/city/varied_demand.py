@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import get_args
 
 import numpy as np
 from pydantic import Field
@@ -74,7 +73,7 @@ class VariedDemand:
     def _day(self, draw: Draw) -> Requests:
         rng = draw.rng("variation")
         usual = self.source.requests(draw)
-        spare = self._spare[draw.split]
+        spare = self._spare(draw.split)
         if not spare.size:
             return usual
         level = self.variation.level ** rng.uniform(-1, 1)
@@ -86,12 +85,15 @@ class VariedDemand:
         added = resampled(spare, excess / _SPARE_DAYS, self.duration_s, rng)
         return joined([usual.take(kept), added, *self._surges(spare, rng)]).in_order()
 
+    def _spare(self, split: Split) -> Requests:
+        if split not in self._spares:
+            days = [self.source.requests(Draw(_SPARE_SEED, day, split)) for day in range(_SPARE_DAYS)]
+            self._spares[split] = joined(days)
+        return self._spares[split]
+
     @cached_property
-    def _spare(self) -> dict[Split, Requests]:
-        return {
-            split: joined([self.source.requests(Draw(_SPARE_SEED, day, split)) for day in range(_SPARE_DAYS)])
-            for split in get_args(Split)
-        }
+    def _spares(self) -> dict[Split, Requests]:
+        return {}
 
     def _field(self, rng: np.random.Generator) -> Array:
         """[node]: a log-normal factor, whose logarithm has the correlation exp(−2·(distance / reach)²)."""

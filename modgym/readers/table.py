@@ -179,10 +179,11 @@ def _first_lines(source: Source, text: IO[str]) -> list[str]:
 
 def _find_header(lines: list[str], wanted: dict[str, Sequence[str]]) -> _Header:
     """The first line and separator that give the most wanted columns, and then the most columns."""
+    spellings = [{simplified(name) for name in names} for names in wanted.values()]
 
     def merit(header: _Header) -> tuple[int, int]:
         simple = {simplified(field) for field in header.fields} - {""}
-        found = sum(any(simplified(name) in simple for name in names) for names in wanted.values())
+        found = sum(not simple.isdisjoint(names) for names in spellings)
         not_numbers = sum(not re.fullmatch(r"[\de]*", name) for name in simple)
         return found, not_numbers
 
