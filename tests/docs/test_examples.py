@@ -34,6 +34,7 @@ def desk(tmp_path, monkeypatch):
     sys.modules.pop("mine", None)
 
 
+@pytest.mark.renders_charts
 def test_the_tutorial_leads_from_nothing_to_a_table_and_a_city(desk, capsys):
     names = {"__name__": "tutorial"}
     for language, text in blocks_of(TUTORIAL):

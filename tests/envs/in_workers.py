@@ -1,4 +1,4 @@
-"""Run by test_workers.py in a process of its own: VECTOR START_METHOD FOLDER NAME..."""
+"""Run by test_workers.py in a process of its own: START_METHOD FOLDER VECTOR:NAME..."""
 
 import functools
 import json
@@ -36,9 +36,9 @@ def in_stable_baselines(factory, method, trace):
 
 
 if __name__ == "__main__":
-    vector, method, folder, *names = sys.argv[1:]
+    method, folder, *cases = sys.argv[1:]
     pl.DataFrame({"a": range(10**5)}).group_by("a").len()  # starts the threads that a fork lacks
-    for name in names:
+    for vector, name in (case.split(":") for case in cases):
         factory, trace = functools.partial(make, name, Path(folder)), Path(folder) / vector / method / name
         observation, reward = globals()[f"in_{vector}"](factory, method, trace)
         env = factory()

@@ -50,16 +50,12 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("vector", "method", "names"),
-    [
-        ("gymnasium", "fork", NAMES),
-        ("gymnasium", "spawn", ["SequentialPricing", "TransitRouting"]),
-        ("stable_baselines", "fork", ["Rebalancing"]),
-        ("stable_baselines", "spawn", ["DialARide"]),
-    ],
+    ("method", "in_gymnasium", "in_stable_baselines"),
+    [("fork", NAMES, "Rebalancing"), ("spawn", ["SequentialPricing", "TransitRouting"], "DialARide")],
 )
-def test_a_worker_steps_like_the_environment_itself(folder, vector, method, names):
+def test_a_worker_steps_like_the_environment_itself(folder, method, in_gymnasium, in_stable_baselines):
     if method not in multiprocessing.get_all_start_methods():
         pytest.skip(f"this system cannot {method}")
     script = Path(__file__).with_name("in_workers.py")
-    subprocess.run([sys.executable, script, vector, method, folder, *names], check=True, timeout=HANG_S)
+    cases = [*(f"gymnasium:{name}" for name in in_gymnasium), f"stable_baselines:{in_stable_baselines}"]
+    subprocess.run([sys.executable, script, method, folder, *cases], check=True, timeout=HANG_S)

@@ -11,6 +11,8 @@ from modgym.experiments.report import write_report
 from modgym.experiments.report.differences import differences
 from tests.roads import QUICK
 
+pytestmark = pytest.mark.renders_charts
+
 NAME = "</script><img src=x onerror=document.title='hit'> $\\frac$ [b]"
 QUIET_BROWSER = [
     "--disable-background-networking",
