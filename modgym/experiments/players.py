@@ -95,7 +95,8 @@ class Trained(Policy):
 
     def about(self, setup: Setup) -> str:
         run = self.run
-        return f"Learned by {run.algo} on {run.setup.scenario_name}, in {run.steps_done:,} steps with seed {run.seed}"
+        unit = "episodes" if run.algo in (ES, PLAN_VALUE, *VALUE_ALGORITHMS) else "steps"
+        return f"Learned by {run.algo} on {run.setup.scenario_name}, in {run.steps_done:,} {unit} with seed {run.seed}"
 
     def stamp(self, setup: Setup) -> str:
         return self.run.stamp()

@@ -36,6 +36,14 @@ def test_a_shipped_agent_beats_random_actions(name):
     assert gain > 0
 
 
+@pytest.mark.parametrize(
+    ("task", "length"), [("Rebalancing-Mini", " 600 episodes"), ("Drivers-Mini", " steps")]
+)
+def test_an_agent_tells_its_training_in_its_learners_unit(task, length):
+    setup = Setup.resolve(task)
+    assert length in find_policy(setup, "pretrained").about(setup)
+
+
 def test_an_environment_that_is_no_task_has_none():
     with pytest.raises(InputError, match="Rebalancing-Mini"):
         evaluate("Rebalancing", policies=["pretrained"])

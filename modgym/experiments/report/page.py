@@ -128,7 +128,7 @@ def _why(results: Results) -> str:
         paragraph(f"What each policy changes against {results.reference}, paired as above."),
         f'<div class="panels">{"".join(panels)}</div>',
         by_episode
-        and paragraph("And on which episodes it gains. A line joins the means of episodes that are alike."),
+        and paragraph("And on which episodes it gains. A solid dot is the mean of episodes that are alike."),
         picture(by_episode, "The gain by kind of episode", is_wide=False),
     )
 

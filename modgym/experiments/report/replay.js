@@ -45,7 +45,7 @@
     element("clock").value = new Date(seconds * 1000).toISOString().slice(11, 16);
     element("key").replaceChildren(`${policy.shown} of ${policy.vehicles} vehicles: `);
     for (const [name, colour] of map.states) {
-      const dot = Object.assign(document.createElement("span"), { textContent: " ● " });
+      const dot = Object.assign(document.createElement("span"), { textContent: " ●\u00a0" });
       dot.style.color = colour;
       element("key").append(dot, name);
     }
