@@ -11,6 +11,8 @@ from modgym import InputError
 from modgym.base import forks
 from modgym.readers.network import read_network
 
+pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+
 
 @pytest.fixture(autouse=True)
 def after_a_fork(monkeypatch):
@@ -49,11 +51,20 @@ def test_one_process_serves_a_burst_in_the_callers_surroundings_and_then_goes(tm
         os.kill(helper, 0)
 
 
-def test_the_call_after_a_death_or_an_interrupt_gets_its_own_answer():
+@pytest.fixture
+def interrupt():
+    """A signal that is handled as Polars has Ctrl-C handled. The tests may have been started to ignore Ctrl-C."""
+    before = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    signal.siginterrupt(signal.SIGUSR1, False)
+    yield signal.SIGUSR1
+    signal.signal(signal.SIGUSR1, before)
+
+
+def test_the_call_after_a_death_or_an_interrupt_gets_its_own_answer(interrupt):
     with pytest.raises(ChildProcessError, match="spawn"):
         afresh(os._exit, 1)
     assert afresh(abs, -1) == 1
-    threading.Timer(0.1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]).start()
+    threading.Timer(0.1, signal.pthread_kill, [threading.get_ident(), interrupt]).start()
     with pytest.raises(KeyboardInterrupt):
         afresh(signal.pause)
     assert afresh(abs, -2) == 2
